@@ -1,0 +1,1 @@
+"""The built-in detectors. The rest of afc reaches them only through their entry points."""

@@ -1,0 +1,35 @@
+"""Events: what detectors tell each other and the user."""
+
+from afc.events.kinds import (
+    BEAT,
+    BEAT_CLASS,
+    BEAT_LABELS,
+    EPISODE,
+    INTERVAL,
+    OVERRUN,
+    QUALITIES,
+    QUALITY,
+    RHYTHMS,
+    VERDICT,
+    WAVES,
+    EventType,
+    Field,
+)
+from afc.events.stream import Events
+
+__all__ = [
+    "BEAT",
+    "BEAT_CLASS",
+    "BEAT_LABELS",
+    "EPISODE",
+    "INTERVAL",
+    "OVERRUN",
+    "QUALITIES",
+    "QUALITY",
+    "RHYTHMS",
+    "VERDICT",
+    "WAVES",
+    "EventType",
+    "Events",
+    "Field",
+]

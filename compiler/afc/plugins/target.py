@@ -1,0 +1,73 @@
+"""Targets: a core, and perhaps a board and an analog front end, each described by a TOML file."""
+
+import tomllib
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from afc.errors import InputError
+
+DESCRIPTION = "target.toml"
+
+
+@dataclass(frozen=True)
+class Core:
+    """An instruction set, with the flags that select it."""
+
+    name: str
+    summary: str
+    arch: str
+    """`host`, `arm` or `riscv`."""
+    gcc: str
+    """The name of the GCC that builds for it."""
+    gcc_flags: tuple[str, ...] = ()
+    zig_flags: tuple[str, ...] = ()
+    emulator: str = ""
+    """Unicorn's name for the CPU model."""
+    aligned_access: bool = False
+    """Whether an unaligned load or store faults."""
+
+    @property
+    def is_host(self) -> bool:
+        return self.arch == "host"
+
+
+@dataclass(frozen=True, eq=False)
+class Part:
+    """One folder of a target: a `core`, a `board` or a `front_end`."""
+
+    name: str
+    kind: str
+    summary: str
+    folder: Path
+    settings: Mapping[str, Any]
+    """The whole TOML file."""
+
+    @classmethod
+    def read(cls, name: str, folder: Path) -> "Part":
+        try:
+            settings = tomllib.loads((folder / DESCRIPTION).read_text("utf-8"))
+            if settings["kind"] not in ("core", "board", "front_end"):
+                raise ValueError("kind must be core, board or front_end")
+            return cls(name, settings["kind"], settings["summary"], folder, settings)
+        except (OSError, ValueError, KeyError) as error:
+            raise InputError(
+                f"the target {name} has a bad {folder / DESCRIPTION} ({error!r}); "
+                "correct it, or reinstall the package that provides it"
+            ) from error
+
+    def as_core(self) -> Core:
+        table = self.settings["core"]
+        values: dict[str, Any] = {k: tuple(v) if isinstance(v, list) else v for k, v in table.items()}
+        return Core(self.name, self.summary, **values)
+
+
+@dataclass(frozen=True)
+class Target:
+    """What `--target` names."""
+
+    name: str
+    core: Core
+    board: Part | None = None
+    front_end: Part | None = None

@@ -1,0 +1,19 @@
+"""Recordings: finding them, reading them, and making synthetic ones."""
+
+from afc.recordings.labels import Labels, Span
+from afc.recordings.recording import LEAD_OFF, MISSING, ArraySignal, GivenBeats, Recording, Signal
+from afc.recordings.sources import ReadOptions, find_recordings, open_recording
+
+__all__ = [
+    "LEAD_OFF",
+    "MISSING",
+    "ArraySignal",
+    "GivenBeats",
+    "Labels",
+    "ReadOptions",
+    "Recording",
+    "Signal",
+    "Span",
+    "find_recordings",
+    "open_recording",
+]

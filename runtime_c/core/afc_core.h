@@ -1,0 +1,74 @@
+/* Private: the clock, the callback and the signal's quality, which all stages share.
+ * SPDX-License-Identifier: MIT */
+#ifndef AFC_CORE_H
+#define AFC_CORE_H
+
+#include <stdbool.h>
+#include <stdint.h>
+
+#include "afc_config.h"
+#include "afc_events.h"
+
+/* A sample number modulo 2^32. It wraps after 49 days at 1000 Hz, so compare only differences. */
+typedef uint32_t afc_time;
+
+/* A constant duration in samples. */
+#define AFC_SAMPLES(ms) ((int32_t)(((int64_t)(ms) * AFC_SAMPLE_RATE_MILLIHZ + 500000) / 1000000))
+
+/* A stage that finds beats reports each one no later than this after its R peak. */
+#define AFC_BEAT_LATENCY_MS 3000
+
+typedef struct {
+    /* The number of the sample being pushed, or between calls of the next one. */
+    afc_time now;
+    /* Whether the beats come from afc_push_rr, so that the stages that read samples idle. */
+    bool beats_given;
+    /* Whether afc_push_rr has a beat to count from. */
+    bool anchored;
+    /* The AFC_QUALITY_ value last reported, and since when. */
+    uint8_t quality;
+    afc_time quality_since;
+    /* How often now has wrapped. */
+    uint32_t epoch;
+    /* Where the last gap ended; with now and epoch unchanged, the next one only extends it. */
+    afc_time gap_end;
+    uint32_t gap_epoch;
+    /* The part of a sample that afc_push_rr has not yet added to now, Q31. */
+    uint32_t fraction_q31;
+    /* A running mean of the intervals from afc_push_rr, in 1/16 ms; 0 at the start of a series. */
+    uint32_t mean_rr_ms_q4;
+    afc_callback on_event;
+    void *user;
+} afc_core;
+
+static inline void afc_core_advance(afc_core *core, uint32_t samples) {
+    core->now += samples;
+    if (core->now < samples) {
+        core->epoch++;
+    }
+}
+
+/* A duration in samples, of less than 6 days, in milliseconds. */
+static inline uint32_t afc_to_ms(uint32_t samples) {
+    return (uint32_t)(((uint64_t)samples * AFC_MS_PER_SAMPLE_Q24 + (1u << 23)) >> 24);
+}
+
+/* A duration in milliseconds, in samples. */
+static inline uint32_t afc_to_samples(uint32_t ms) {
+    return (uint32_t)(((uint64_t)ms * AFC_SAMPLES_PER_MS_Q31 + (1u << 30)) >> 31);
+}
+
+/* Call the user back. time must not lie after now. */
+void afc_core_report(const afc_core *core, afc_event_kind kind, afc_time time, const void *data,
+                     uint8_t fields);
+
+/* Report the quality from this time on, if that is a change. After a gap, the stage that finds
+ * beats must call this to say that the signal is back. */
+void afc_core_set_quality(afc_state *state, afc_time time, int32_t quality);
+
+/* Tell each stage that what comes next does not follow on from what it has seen: it reports what
+ * it holds back, and starts afresh. afc_core_end_series does so unless it was just done. */
+void afc_core_interrupt(afc_state *state);
+void afc_core_end_series(afc_state *state);
+
+#endif
