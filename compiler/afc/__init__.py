@@ -1,1 +1,74 @@
+"""Compile trained ECG detectors to microcontroller C, and verify the result on an emulator.
 
+A research and engineering tool, not a certified medical device.
+
+The public interface is the names in `__all__` here and in `afc.plugins`, `afc.events`,
+`afc.model` and `afc.recordings`. Every other module may change between releases.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from afc.errors import AfcError, CheckError, InputError
+from afc.version import __version__
+
+if TYPE_CHECKING:
+    from afc.commands.catalog import catalog, info
+    from afc.commands.evaluate import Evaluation, evaluate
+    from afc.commands.run import RecordResult, RunResult, run
+    from afc.commands.synth import synth
+    from afc.commands.train import train
+    from afc.events import Events
+    from afc.model import Model, load_model, save_model
+    from afc.recordings import Recording, open_recording
+
+# Each name is imported on first use, so that `afc --help` does not wait for numpy.
+_HOMES = {
+    "Evaluation": "commands.evaluate",
+    "Events": "events",
+    "Model": "model",
+    "RecordResult": "commands.run",
+    "Recording": "recordings",
+    "RunResult": "commands.run",
+    "catalog": "commands.catalog",
+    "evaluate": "commands.evaluate",
+    "info": "commands.catalog",
+    "load_model": "model",
+    "open_recording": "recordings",
+    "run": "commands.run",
+    "save_model": "model",
+    "synth": "commands.synth",
+    "train": "commands.train",
+}
+
+__all__ = [
+    "AfcError",
+    "CheckError",
+    "Evaluation",
+    "Events",
+    "InputError",
+    "Model",
+    "RecordResult",
+    "Recording",
+    "RunResult",
+    "__version__",
+    "catalog",
+    "evaluate",
+    "info",
+    "load_model",
+    "open_recording",
+    "run",
+    "save_model",
+    "synth",
+    "train",
+]
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Any:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'afc' has no attribute {name!r}")
+        return getattr(import_module(f"afc.{_HOMES[name]}"), name)
+
+    def __dir__() -> list[str]:
+        return list(__all__)

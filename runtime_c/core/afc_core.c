@@ -56,7 +56,7 @@ void afc_push_gap(afc_state *state, uint32_t samples, int32_t cause) {
     core->gap_epoch = core->epoch;
 }
 
-/* The heart rate after this interval, from a mean over about eight beats. */
+/* The heart rate after this interval, from a running mean that gives it a quarter of the weight. */
 static int32_t heart_rate_bpm(afc_core *core, uint32_t rr_ms) {
     if (rr_ms > LONGEST_RATE_INTERVAL_MS) {
         core->mean_rr_ms_q4 = 0;

@@ -59,7 +59,9 @@ def compile_objects(
                 compiler.run([*arguments, "-o", str(path)], work)
 
             with ThreadPoolExecutor(os.cpu_count()) as pool:
-                list(pool.map(lambda n: cache.cached("objects", keys[n], partial(make, n)), missing))
+                list(
+                    pool.map(lambda n: cache.cached("objects", keys[n], partial(make, n)), missing)
+                )
     return {name: store / key for name, key in keys.items()}
 
 

@@ -110,7 +110,9 @@ def _complete(chosen: list[Detector], options: BuildOptions) -> list[Detector]:
                 continue
             supplier = next((d for d in registry.detectors() if need in _outputs(d)), None)
             if supplier is None:
-                raise InputError(f"{detector.name} needs {need!r}; install a detector that gives it")
+                raise InputError(
+                    f"{detector.name} needs {need!r}; install a detector that gives it"
+                )
             chosen.append(supplier)
         chosen += [d for d in map(registry.detector, detector.companions) if d not in chosen]
     return chosen
@@ -118,7 +120,11 @@ def _complete(chosen: list[Detector], options: BuildOptions) -> list[Detector]:
 
 def _in_flow_order(chosen: Sequence[Detector]) -> list[Detector]:
     feeders = {
-        d: [other for other in chosen if other is not d and _outputs(other) & {*d.consumes, *d.observes}]
+        d: [
+            other
+            for other in chosen
+            if other is not d and _outputs(other) & {*d.consumes, *d.observes}
+        ]
         for d in sorted(chosen, key=lambda d: (d.rank, d.name))
     }
     try:

@@ -1,9 +1,13 @@
 """The episode tracker that all AF detectors share."""
 
-from afc.events import EPISODE
+from typing import Any
+
+from afc.events import EPISODE, Events, spans
 from afc.model import Trained
 from afc.plugins import BuildOptions, Code, Constant, Detector
+from afc.recordings import Recording
 from afc.resources import runtime
+from afc.scoring.rhythm import EpisodeScorer
 
 SHORTEST_S = 30.0
 BRIDGE_S = 30.0
@@ -18,6 +22,7 @@ class Episodes(Detector):
     rank = 50
     support = True
     trainable = False
+    scorers = (EpisodeScorer(),)
 
     def emit(self, trained: Trained, options: BuildOptions) -> Code:
         shortest_s = SHORTEST_S if options.min_episode_s is None else options.min_episode_s
@@ -32,3 +37,16 @@ class Episodes(Detector):
                 ),
             ],
         )
+
+    def summarise(self, recording: Recording, events: Events) -> dict[str, Any]:
+        found = spans.episodes(events, recording.length, "af")
+        leader = spans.leading_detector(events)
+        judged = sum(s.end - s.start for s in spans.verdicts(events, leader)) if leader else 0
+        in_af = sum(span.end - span.start for span in found)
+        return {
+            "af_burden": min(1.0, in_af / judged) if judged else None,
+            "episodes": [
+                {"start_s": s.start / events.fs, "end_s": s.end / events.fs, "rhythm": "AFIB"}
+                for s in found
+            ],
+        }

@@ -16,7 +16,7 @@ Figures = dict[str, Any]
 class Scorer(ABC):
     """One section of `afc eval`."""
 
-    name: ClassVar[str]
+    name: str
     headline: ClassVar[tuple[str, ...]]
     """The figures shown in a table."""
     rank_by: ClassVar[str | None] = None

@@ -59,7 +59,9 @@ class Part:
 
     def as_core(self) -> Core:
         table = self.settings["core"]
-        values: dict[str, Any] = {k: tuple(v) if isinstance(v, list) else v for k, v in table.items()}
+        values: dict[str, Any] = {
+            k: tuple(v) if isinstance(v, list) else v for k, v in table.items()
+        }
         return Core(self.name, self.summary, **values)
 
 

@@ -66,7 +66,9 @@ def synthesize(
     rr_s = np.diff(times, append=times[-1:] + 60 / heart.rate_bpm)
     for beat, time in enumerate(times):
         cycle_s = min(60 / heart.rate_bpm, float(rr_s[beat]))
-        limits[beat] = fs * _draw_beat(cardiac, fs, time, symbols[beat], in_af[beat], cycle_s, heart)
+        limits[beat] = fs * _draw_beat(
+            cardiac, fs, time, symbols[beat], in_af[beat], cycle_s, heart
+        )
     cardiac += _disturbance(segments, fs, heart, random)
     gains = [_LEAD_GAINS[canonical(lead)] for lead in leads]
     microvolts = np.rint(np.outer(cardiac, gains) + heart.offset_uv).astype(np.int32)
@@ -82,7 +84,9 @@ def synthesize(
         joins = bool(rhythms) and rhythms[-1].name == rhythm
         rhythms.append(Span(rhythms.pop().start if joins else span.start, span.end, rhythm))
     waves = dict.fromkeys(leads, limits[seen])
-    labels = partial(Labels, samples[seen], np.array(symbols, "U1")[seen], tuple(rhythms), off, waves)
+    labels = partial(
+        Labels, samples[seen], np.array(symbols, "U1")[seen], tuple(rhythms), off, waves
+    )
     return Recording(name, fs, length, ArraySignal(tuple(leads), microvolts), labels)
 
 
@@ -169,11 +173,15 @@ def _disturbance(
     total += random.normal(0, heart.hiss_uv, len(angle))
     for start, end, kind in segments:
         if kind == "af":
-            total[start:end] += 35 * np.sin(6.1 * angle[start:end] + 2 * np.sin(0.4 * angle[start:end]))
+            total[start:end] += 35 * np.sin(
+                6.1 * angle[start:end] + 2 * np.sin(0.4 * angle[start:end])
+            )
         elif kind == "noise":
             spectrum = np.fft.rfft(random.normal(size=end - start))
             hertz = np.fft.rfftfreq(end - start, 1 / fs)
-            motion = np.fft.irfft(spectrum * (hertz > 0.5) / np.hypot(1, hertz / 10) ** 2, end - start)
+            motion = np.fft.irfft(
+                spectrum * (hertz > 0.5) / np.hypot(1, hertz / 10) ** 2, end - start
+            )
             edge = np.minimum(np.arange(end - start), np.arange(end - start)[::-1]) / (0.2 * fs)
             total[start:end] += 700 * motion / motion.std() * np.minimum(edge, 1)
     return np.asarray(total, np.float64)

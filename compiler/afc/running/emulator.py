@@ -51,7 +51,9 @@ class Emulator:
         engine.mem_write(_STACK, _PAINT * _STACK_BYTES)
         self._free = _BUFFERS
         aligned = self.core.aligned_access
-        self.meter = Meter(engine, self.elf, riscv=not self._thumb, aligned_access=aligned, role=role)
+        self.meter = Meter(
+            engine, self.elf, riscv=not self._thumb, aligned_access=aligned, role=role
+        )
 
     def allocate(self, size: int) -> int:
         """The address of new zeroed memory."""

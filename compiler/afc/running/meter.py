@@ -62,7 +62,10 @@ class Meter:
             "code": np.frombuffer(engine.mem_read(self._base, 2 * halfwords), "<u2"),
             "role": np.zeros(halfwords, np.uint8),
             "block": np.zeros(halfwords, np.uint32),
-            **{n: np.zeros(halfwords, np.uint64) for n in ("executed", "calls", "inclusive", "worst")},
+            **{
+                n: np.zeros(halfwords, np.uint64)
+                for n in ("executed", "calls", "inclusive", "worst")
+            },
         }
         for symbol in self._functions:
             self._arrays["role"][self._span(symbol.address, symbol.size)] = role(symbol.name)

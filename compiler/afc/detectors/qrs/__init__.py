@@ -4,6 +4,7 @@ from afc.events import BEAT, QUALITY
 from afc.model import Trained
 from afc.plugins import SAMPLES, BuildOptions, Code, Constant, Detector
 from afc.resources import runtime
+from afc.scoring.beats import BeatScorer
 
 
 class Qrs(Detector):
@@ -15,6 +16,7 @@ class Qrs(Detector):
     rank = 10
     default = True
     trainable = False
+    scorers = (BeatScorer(),)
 
     def emit(self, trained: Trained, options: BuildOptions) -> Code:
         return Code(

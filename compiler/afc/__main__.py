@@ -1,0 +1,5 @@
+"""`python -m afc`."""
+
+from afc.cli import main
+
+main()

@@ -1,0 +1,67 @@
+"""`afc data`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option, Typer
+
+import afc
+from afc.cli import options
+from afc.cli.catalog import print_model
+from afc.cli.printing import print_json
+
+app = Typer(help="Fetch or make recordings.", no_args_is_help=True, rich_markup_mode=None)
+
+
+@app.command()
+def synth(
+    script: Annotated[
+        str | None,
+        Argument(help="Segments and seconds: sinus:60,af:120,ectopy:30,noise:10,lead-off:5."),
+    ] = None,
+    output: Annotated[
+        Path, Option("-o", "--output", metavar="DIR", help="The folder for the record.")
+    ] = Path(),
+    name: Annotated[str, Option(help="The record's name.")] = "synth",
+    fs: Annotated[float, Option(metavar="HZ", help="The sampling rate.")] = 500.0,
+    leads: options.Leads = None,
+    rate: Annotated[float, Option(metavar="BPM", help="The heart rate.")] = 72.0,
+    st_level: Annotated[float, Option(metavar="UV", help="The ST level on lead II.")] = 0.0,
+    mains: options.Mains = 50,
+    seed: options.Seed = 0,
+    json: options.Json = False,
+) -> None:
+    """Write a synthetic WFDB record whose beats, waves and rhythms are known."""
+    recording = afc.synth(
+        script,
+        output=output,
+        name=name,
+        fs=fs,
+        leads=leads,
+        seed=seed,
+        rate_bpm=rate,
+        st_level_uv=st_level,
+        mains=mains,
+    )
+    path, beats = str(output / name), len(recording.labels.beat_samples)
+    if json:
+        print_json({"record": path, "fs": fs, "duration_s": recording.duration_s, "beats": beats})
+    else:
+        print(f"Wrote the record {path}: {recording.duration_s:g} s, {beats:,} beats.")
+
+
+@app.command()
+def rebuild(
+    data: Annotated[Path, Argument(help="A folder that holds mitdb, ltafdb and the others.")],
+    output: Annotated[
+        Path, Option("-o", "--output", metavar="DIR", help="Gets one .afcm for each detector.")
+    ],
+    detectors: options.Detectors = None,
+    jobs: options.Jobs = 1,
+    json: options.Json = False,
+) -> None:
+    """Train the shipped model again from the public databases."""
+    from afc.commands.shipped import rebuild_shipped
+
+    model = rebuild_shipped(data, output, detectors=detectors, jobs=jobs)
+    (print_json if json else print_model)(afc.info(model))

@@ -1,0 +1,75 @@
+"""`afc eval`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+import afc
+from afc.cli import options
+from afc.cli.printing import fail_on, print_json, print_table
+from afc.cli.train import split_options
+
+_ROWS = 10
+
+
+def evaluate(
+    words: Annotated[list[str], Argument(metavar="DATA...", help="Labelled recordings.")],
+    model: options.Model = None,
+    detectors: options.Detectors = None,
+    leads: options.Leads = None,
+    beats: options.Beats = None,
+    fs: options.InputRate = None,
+    unit: options.Unit = None,
+    mains: options.Mains = 50,
+    min_episode: options.MinEpisode = None,
+    folds: Annotated[
+        int | None, Option(metavar="K", help="Cross-validate the named detectors by patient.")
+    ] = None,
+    patients: Annotated[
+        Path | None, Option(metavar="CSV", help="Rows of record,patient, for --folds.")
+    ] = None,
+    every: Annotated[bool, Option("--all", help="Show every record, not the worst ten.")] = False,
+    seed: options.Seed = 0,
+    jobs: options.Jobs = 1,
+    json: options.Json = False,
+) -> None:
+    """Score detectors against reference labels, EC57-style."""
+    data, given = split_options(words)
+    result = afc.evaluate(
+        data,
+        model=model,
+        detectors=detectors,
+        leads=leads,
+        beats=beats,
+        fs=fs,
+        unit=unit,
+        mains=mains,
+        min_episode_s=min_episode,
+        folds=folds,
+        patients=patients,
+        options=given,
+        seed=seed,
+        jobs=jobs,
+    )
+    if json:
+        print_json(result.as_json())
+    else:
+        for name in result.total:
+            _print_section(result, name, every)
+    fail_on(result.failures)
+
+
+def _print_section(result: "afc.Evaluation", name: str, every: bool) -> None:
+    scorer = result.scorers[name]
+    rows = [(record["record"], record[name]) for record in result.records if name in record]
+    count = len(rows)
+    if not every and count > _ROWS:
+        key = scorer.rank_by
+        ranked = [row for row in rows if key and row[1][key] is not None]
+        rows = sorted(ranked, key=lambda row: row[1][key])[:_ROWS]
+    title = f"{name}, worst {len(rows)}" if 0 < len(rows) < count else name
+    rows.append((f"total of {count}", result.total[name]))
+    columns = scorer.headline
+    print_table([title, *columns], ([label, *(row[c] for c in columns)] for label, row in rows))
+    print()

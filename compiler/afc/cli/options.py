@@ -1,0 +1,36 @@
+"""Options that several commands share."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+Json = Annotated[bool, Option("--json", help="Print one JSON document on stdout.")]
+Model = Annotated[
+    Path | None, Option(metavar="FILE", help="An .afcm file. The shipped model fills its gaps.")
+]
+Detectors = Annotated[
+    str | None, Option(metavar="A,B", help="These detectors and what they need; see `afc list`.")
+]
+Leads = Annotated[
+    str | None, Option(metavar="II,V4", help="Leads by name. The first is the rhythm lead.")
+]
+Beats = Annotated[
+    str | None, Option(metavar="EXT", help="Take beat times from this annotation file.")
+]
+InputRate = Annotated[
+    float | None, Option("--fs", metavar="HZ", help="The sampling rate, over the file's own.")
+]
+Unit = Annotated[
+    str | None, Option("--unit", metavar="mV", help="The unit of the values, over the file's own.")
+]
+Mains = Annotated[int, Option(metavar="50|60", help="The mains frequency.")]
+MinEpisode = Annotated[
+    float | None, Option("--min-episode", metavar="S", help="The shortest AF episode reported.")
+]
+Cc = Annotated[
+    str | None,
+    Option(metavar="gcc|zig|PATH", help="The C compiler. By default the system's, or else zig."),
+]
+Jobs = Annotated[int, Option(metavar="N", help="Processes to use; -1 for one on each core.")]
+Seed = Annotated[int, Option(metavar="N", help="The seed of every random choice.")]

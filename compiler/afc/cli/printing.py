@@ -1,0 +1,50 @@
+"""Results on stdout, and errors on stderr."""
+
+import json
+import sys
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING, Any, NoReturn
+
+if TYPE_CHECKING:
+    from afc.commands.batch import Failure
+
+
+def print_json(document: Any) -> None:
+    """One JSON document. numpy's numbers and arrays are written as plain ones."""
+    print(json.dumps(document, indent=2, allow_nan=False, default=lambda value: value.tolist()))
+
+
+def cell(value: object) -> str:
+    """A value as a table shows it. Control characters from users' files cannot reach a terminal."""
+    if value is None:
+        return "-"
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, int):
+        return f"{value:,}"
+    if isinstance(value, float):
+        return f"{value:.3f}" if abs(value) <= 1 else f"{value:,.2f}"
+    return "".join(c if c.isprintable() else "?" for c in str(value))
+
+
+def print_table(header: Sequence[str], rows: Iterable[Sequence[object]], left: int = 1) -> None:
+    """Aligned columns: the first `left` are text, and the rest are set to the right."""
+    lines = [list(header), *([cell(value) for value in row] for row in rows)]
+    widths = [max(len(line[column]) for line in lines) for column in range(len(header))]
+    lines.insert(1, ["-" * width for width in widths])
+    for line in lines:
+        cells = zip(line, widths, strict=True)
+        padded = (t.ljust(w) if i < left else t.rjust(w) for i, (t, w) in enumerate(cells))
+        print("  ".join(padded).rstrip())
+
+
+def fail(message: str, status: int = 2) -> NoReturn:
+    """Print one error and exit."""
+    print(f"error: {message}", file=sys.stderr)
+    sys.exit(status)
+
+
+def fail_on(failures: "Sequence[Failure]") -> None:
+    """After the results of the other recordings, name those that could not be read."""
+    if failures:
+        fail("\nerror: ".join(f"left out {f.record}: {f.error}" for f in failures))

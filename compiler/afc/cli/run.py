@@ -1,0 +1,68 @@
+"""`afc run`."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+import afc
+from afc.cli import options
+from afc.cli.printing import fail_on, print_json, print_table
+
+
+def run(
+    inputs: Annotated[list[str], Argument(metavar="INPUT...", help="Files, records or folders.")],
+    model: options.Model = None,
+    detectors: options.Detectors = None,
+    leads: options.Leads = None,
+    beats: options.Beats = None,
+    fs: options.InputRate = None,
+    unit: options.Unit = None,
+    mains: options.Mains = 50,
+    min_episode: options.MinEpisode = None,
+    on: Annotated[str, Option(metavar="TARGET", help="Run on this target's emulator.")] = "host",
+    cc: options.Cc = None,
+    output: Annotated[
+        Path | None, Option("-o", "--output", metavar="DIR", help="Write WFDB annotations here.")
+    ] = None,
+    jobs: options.Jobs = 1,
+    json: options.Json = False,
+) -> None:
+    """Analyse recordings with the C that a chip would run."""
+    result = afc.run(
+        inputs,
+        model=model,
+        detectors=detectors,
+        leads=leads,
+        beats=beats,
+        fs=fs,
+        unit=unit,
+        mains=mains,
+        min_episode_s=min_episode,
+        on=on,
+        cc=cc,
+        output=output,
+        jobs=jobs,
+    )
+    if json:
+        print_json(result.as_json())
+    else:
+        header = ("record", "length", "beats", "bpm", "AF", "AF episodes", "ST uV", "risk")
+        print_table(header, (_row(record.summary) for record in result.records))
+    fail_on(result.failures)
+
+
+def _row(summary: Mapping[str, Any]) -> list[object]:
+    seconds, burden = round(summary["duration_s"]), summary["af_burden"]
+    rate, level = summary["mean_hr_bpm"], summary["st_level_uv"]
+    return [
+        summary["record"],
+        f"{seconds // 3600}:{seconds // 60 % 60:02}:{seconds % 60:02}",
+        summary["beats"],
+        None if rate is None else round(rate),
+        None if burden is None else f"{burden:.1%}",
+        sum(episode["rhythm"] == "AFIB" for episode in summary["episodes"]),
+        None if level is None else round(level),
+        summary["risk"],
+    ]

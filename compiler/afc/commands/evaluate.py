@@ -1,0 +1,169 @@
+"""`afc eval`: score detectors against reference labels."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import asdict, dataclass
+from functools import partial
+from typing import Any
+
+from afc.commands.arguments import ModelSource, Names, PathLike, complete_model, names
+from afc.commands.batch import Failure, each_recording
+from afc.commands.folds import read_patients, split
+from afc.commands.train import fit
+from afc.errors import InputError
+from afc.model import Model
+from afc.parallel import map_jobs
+from afc.plugins import BuildOptions, Figures, Scorer, registry
+from afc.plugins.options import settle
+from afc.progress import log
+from afc.recordings import ReadOptions, Recording, find_recordings
+from afc.recordings.sources import Input
+from afc.running.analysis import analyse
+from afc.scoring.tally import Tally, gross_figures, scorers, tally
+
+
+@dataclass(frozen=True, eq=False)
+class Evaluation:
+    """Figures by section, for each record and gross."""
+
+    total: Mapping[str, Figures]
+    records: Sequence[Mapping[str, Any]]
+    """Each has `record`, and the figures of each section that its labels allow."""
+    scorers: Mapping[str, Scorer]
+    folds: Sequence[Sequence[str]] = ()
+    """The records that each fold held out."""
+    trained_on: Mapping[str, Sequence[str]] | None = None
+    """By detector, the scored records that it was trained on."""
+    failures: Sequence[Failure] = ()
+
+    def as_json(self) -> dict[str, Any]:
+        """What `--json` prints."""
+        return {
+            "total": self.total,
+            "records": self.records,
+            "folds": self.folds,
+            "trained_on": self.trained_on or {},
+            "failures": [asdict(failure) for failure in self.failures],
+        }
+
+
+@dataclass(frozen=True, eq=False)
+class _Scored:
+    name: str
+    tally: Tally
+    stages: tuple[str, ...]
+    seen_by: tuple[str, ...]
+
+
+def evaluate(
+    data: Input | Iterable[Input],
+    *,
+    model: ModelSource = None,
+    detectors: Names = None,
+    leads: Names = None,
+    beats: str | None = None,
+    fs: float | None = None,
+    unit: str | None = None,
+    mains: int = 50,
+    min_episode_s: float | None = None,
+    folds: int | None = None,
+    patients: PathLike | Mapping[str, str] | None = None,
+    options: Mapping[str, object] | None = None,
+    seed: int = 0,
+    jobs: int = 1,
+) -> Evaluation:
+    """Score detectors EC57-style.
+
+    With `folds`, the named detectors are trained afresh for each fold, with `options`, on the
+    patients of the other folds.
+    """
+    reading = ReadOptions(leads=names(leads) or (), beats=beats, fs=fs, unit=unit)
+    build = BuildOptions(mains=mains, min_episode_s=min_episode_s)
+    chosen, base, sources = names(detectors), complete_model(model), find_recordings(data)
+    held_out: list[list[Recording]] = []
+    if folds is None:
+        if options or patients:
+            raise InputError("training options and --patients need --folds; add it, or drop them")
+        scored, failures = each_recording(
+            partial(_score, base, chosen, build), sources, reading, jobs
+        )
+    else:
+        given = _options_by_detector(chosen, options or {})
+        recordings, failures = each_recording(_with_labels, sources, reading, 1)
+        held_out = split(recordings, folds, read_patients(patients), seed)
+        work = partial(_score_fold, base, chosen, build, given, seed, held_out)
+        outcomes = map_jobs(work, range(folds), jobs, "folds")
+        scored = [one for results, _ in outcomes for one in results]
+        failures += [failure for _, lost in outcomes for failure in lost]
+    if not any(one.tally for one in scored):
+        raise InputError(
+            "no recording has labels that these detectors can be scored against; "
+            "put annotation files (.atr) or a table of rhythms beside the recordings"
+        )
+    by_name = scorers({stage: None for one in scored for stage in one.stages})
+    return Evaluation(
+        gross_figures((one.tally for one in scored), by_name),
+        [{"record": one.name, **gross_figures([one.tally], by_name)} for one in scored],
+        by_name,
+        [[recording.name for recording in fold] for fold in held_out],
+        _trained_on(scored),
+        failures,
+    )
+
+
+def _with_labels(recording: Recording) -> Recording:
+    _ = recording.labels
+    return recording
+
+
+def _score(
+    model: Model, detectors: Sequence[str] | None, options: BuildOptions, recording: Recording
+) -> _Scored:
+    analysis = analyse(recording, model, detectors, options)
+    seen_by = (s.name for s in analysis.plan.stages if recording.full_name in s.trained.records)
+    return _Scored(recording.name, tally(analysis), analysis.plan.names, tuple(seen_by))
+
+
+def _options_by_detector(
+    chosen: Sequence[str] | None, options: Mapping[str, object]
+) -> dict[str, dict[str, object]]:
+    trainable = [d for d in map(registry.detector, chosen or ()) if d.trainable]
+    if not trainable:
+        raise InputError("--folds trains a detector for each fold; name one with --detectors")
+    declared = [option for detector in trainable for option in detector.train_options]
+    for name in options.keys() - {option.name for option in declared}:
+        settle(declared, {name: options[name]}, ", ".join(d.name for d in trainable))
+    return {
+        d.name: {o.name: options[o.name] for o in d.train_options if o.name in options}
+        for d in sorted(trainable, key=lambda d: d.rank)
+    }
+
+
+def _score_fold(
+    model: Model,
+    detectors: Sequence[str] | None,
+    build: BuildOptions,
+    given: Mapping[str, Mapping[str, object]],
+    seed: int,
+    folds: Sequence[Sequence[Recording]],
+    fold: int,
+) -> tuple[list[_Scored], list[Failure]]:
+    training = [r for index, others in enumerate(folds) if index != fold for r in others]
+    for name, options in given.items():
+        others = Model({key: value for key, value in model.detectors.items() if key != name})
+        model |= Model({name: fit(registry.detector(name), training, options, others, seed, 1)})
+    return each_recording(partial(_score, model, detectors, build), folds[fold], ReadOptions(), 1)
+
+
+def _trained_on(scored: Sequence[_Scored]) -> dict[str, list[str]]:
+    seen: dict[str, list[str]] = {}
+    for one in scored:
+        for detector in one.seen_by:
+            seen.setdefault(detector, []).append(one.name)
+    for detector, records in seen.items():
+        log.warning(
+            "%s was trained on %d of these records, which flatters its figures; "
+            "--folds scores only patients not trained on",
+            detector,
+            len(records),
+        )
+    return seen

@@ -1,0 +1,105 @@
+"""`afc run`: analyse recordings."""
+
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import asdict, dataclass, replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from afc.commands.arguments import ModelSource, Names, PathLike, complete_model, names
+from afc.commands.batch import Failure, each_recording
+from afc.events import Events
+from afc.model import Model
+from afc.output import write_folder
+from afc.plugins import BuildOptions, registry
+from afc.recordings import ReadOptions, Recording, find_recordings
+from afc.recordings.sources import Input
+from afc.reporting.annotations import annotation_files
+from afc.reporting.summary import summarise
+from afc.running.analysis import analyse
+
+
+@dataclass(frozen=True, eq=False)
+class RecordResult:
+    """What was found in one recording."""
+
+    name: str
+    summary: dict[str, Any]
+    events: Events
+    annotations: dict[str, bytes]
+    """WFDB annotation files, by extension."""
+
+
+@dataclass(frozen=True, eq=False)
+class RunResult:
+    """The recordings that were analysed, and those that could not be read."""
+
+    records: Sequence[RecordResult]
+    failures: Sequence[Failure] = ()
+
+    def as_json(self) -> dict[str, Any]:
+        """What `--json` prints."""
+        return {
+            "records": [record.summary for record in self.records],
+            "failures": [asdict(failure) for failure in self.failures],
+        }
+
+
+def run(
+    inputs: Input | Iterable[Input],
+    *,
+    model: ModelSource = None,
+    detectors: Names = None,
+    leads: Names = None,
+    beats: str | None = None,
+    fs: float | None = None,
+    unit: str | None = None,
+    mains: int = 50,
+    min_episode_s: float | None = None,
+    on: str = "host",
+    cc: str | None = None,
+    output: PathLike | None = None,
+    jobs: int = 1,
+) -> RunResult:
+    """Analyse recordings with the C that `compile` would write, on the host or on an emulator."""
+    reading = ReadOptions(leads=names(leads) or (), beats=beats, fs=fs, unit=unit)
+    options = BuildOptions(mains=mains, min_episode_s=min_episode_s)
+    registry.target(on)
+    work = partial(_run_one, complete_model(model), names(detectors), options, on, cc)
+    found, failures = each_recording(work, find_recordings(inputs), reading, jobs)
+    records = _named_apart(found)
+    if output is not None:
+        files = {f"{r.name}.{ext}": data for r in records for ext, data in r.annotations.items()}
+        write_folder(Path(output), files, prune=False)
+    return RunResult(records, failures)
+
+
+def _run_one(
+    model: Model,
+    detectors: Sequence[str] | None,
+    options: BuildOptions,
+    on: str,
+    cc: str | None,
+    recording: Recording,
+) -> RecordResult:
+    analysis = analyse(recording, model, detectors, options, on=on, cc=cc)
+    summary, files = summarise(analysis), annotation_files(analysis)
+    return RecordResult(recording.name, summary, analysis.events, files)
+
+
+def _named_apart(records: Sequence[RecordResult]) -> list[RecordResult]:
+    """Number the later records of one name, so that no output file replaces another."""
+    taken = {record.name.casefold() for record in records}
+    seen: Counter[str] = Counter()
+    result = []
+    for record in records:
+        key = record.name.casefold()
+        seen[key] += 1
+        if seen[key] > 1:
+            while f"{key}_{seen[key]}" in taken:
+                seen[key] += 1
+            name = f"{record.name}_{seen[key]}"
+            record = replace(record, name=name, summary=record.summary | {"record": name})
+        result.append(record)
+    return result

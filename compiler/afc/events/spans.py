@@ -1,0 +1,44 @@
+"""Stretches of time, from the events that begin and end them."""
+
+from afc.events.stream import Events
+from afc.recordings.labels import Span
+
+
+def episodes(events: Events, length: int, rhythm: str | None = None) -> list[Span]:
+    """Episodes in time order, each named by its rhythm. One left open ends at `length`."""
+    if not events.has("episode"):
+        return []
+    names = events.types["episode"].fields[0].choices
+    began: dict[str, int] = {}
+    spans = []
+    for sample, code, active in events.of("episode")[["sample", "rhythm", "active"]].tolist():
+        if active:
+            began[names[code]] = sample
+        elif names[code] in began:
+            spans.append(Span(began.pop(names[code]), sample, names[code]))
+    spans += [Span(start, length, name) for name, start in began.items()]
+    return sorted(span for span in spans if rhythm in (None, span.name))
+
+
+def qualities(events: Events, length: int) -> list[Span]:
+    """The whole recording, cut where its quality changes and named by it."""
+    names = events.types["quality"].fields[0].choices
+    changes = [(0, 0), *events.of("quality")[["sample", "quality"]].tolist()]
+    ends = [start for start, _ in changes[1:]] + [length]
+    spans = (
+        Span(start, end, names[code]) for (start, code), end in zip(changes, ends, strict=True)
+    )
+    return [span for span in spans if span.end > span.start]
+
+
+def verdicts(events: Events, detector: str) -> list[Span]:
+    """The stretches that one AF detector judged, named `af` or `other`."""
+    rows = events.of("verdict", detector=detector)[["sample", "span", "af"]].tolist()
+    return [Span(end - span, end, "af" if af else "other") for end, span, af in rows]
+
+
+def leading_detector(events: Events) -> str | None:
+    """The AF detector that opens episodes, if it gave any verdict."""
+    if not events.has("verdict") or not len(found := events.of("verdict")):
+        return None
+    return events.types["verdict"].fields[0].choices[found["detector"].min()]

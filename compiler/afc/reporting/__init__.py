@@ -1,0 +1,1 @@
+"""From events to what a user reads: summaries, annotation files and pages."""

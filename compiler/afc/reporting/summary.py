@@ -1,0 +1,34 @@
+"""One recording's result as JSON."""
+
+from typing import Any
+
+from afc.events import spans
+from afc.running.analysis import Analysis
+
+
+def summarise(analysis: Analysis) -> dict[str, Any]:
+    """The keys that every run has, then each detector's own."""
+    recording, events = analysis.recording, analysis.events
+    beats = events.of("beat")
+    rr_ms = beats["rr_ms"][beats["rr_ms"] > 0]
+    quality_s: dict[str, float] = {}
+    for span in spans.qualities(events, recording.length):
+        seconds = quality_s.get(span.name, 0) + (span.end - span.start) / recording.fs
+        quality_s[span.name] = round(seconds, 3)
+    summary: dict[str, Any] = {
+        "record": recording.name,
+        "fs": analysis.original.fs,
+        "duration_s": round(analysis.original.duration_s, 3),
+        "beats": len(beats),
+        "mean_hr_bpm": round(60000 / float(rr_ms.mean()), 1) if len(rr_ms) else None,
+        "af_burden": None,
+        "episodes": [],
+        "st_level_uv": None,
+        "risk": None,
+        "detectors": list(analysis.plan.detectors),
+        "leads": [] if analysis.plan.options.rr_only else list(analysis.plan.options.leads),
+        "quality_s": quality_s,
+    }
+    for stage in analysis.plan.stages:
+        summary |= stage.detector.summarise(recording, events)
+    return summary

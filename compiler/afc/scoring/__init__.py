@@ -1,0 +1,1 @@
+"""Comparing events with reference labels, EC57-style."""

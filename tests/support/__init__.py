@@ -1,0 +1,18 @@
+"""What several test files share."""
+
+import importlib.util
+import shutil
+
+import pytest
+
+
+def needs_tool(*names):
+    """Skip a test unless these programs are on PATH."""
+    missing = [name for name in names if not shutil.which(name)]
+    return pytest.mark.skipif(bool(missing), reason=f"{', '.join(missing)} not on PATH")
+
+
+def needs_module(*names):
+    """Skip a test unless these optional packages are installed."""
+    missing = [name for name in names if not importlib.util.find_spec(name)]
+    return pytest.mark.skipif(bool(missing), reason=f"{', '.join(missing)} not installed")
