@@ -24,7 +24,7 @@ class Failure:
 def each_recording(
     work: Callable[[Recording], _T], sources: Sequence[Source], reading: ReadOptions, jobs: int
 ) -> tuple[list[_T], list[Failure]]:
-    """The results, and the recordings that gave none. If none gave any, the first error is raised."""
+    """The results, and the recordings that failed. If all failed, the first error is raised."""
     outcomes = map_jobs(partial(_attempt, work, reading), sources, jobs, "recordings")
     failures = [outcome for outcome in outcomes if isinstance(outcome, Failure)]
     if len(failures) == len(outcomes):

@@ -21,7 +21,7 @@ def read_patients(source: PathLike | Mapping[str, str] | None) -> Mapping[str, s
         raise InputError(f"cannot read {source} ({error}); give --patients a UTF-8 CSV") from error
     if not rows or any(len(row) != 2 or not all(row) for row in rows):
         raise InputError(f"{source} is not a table of patients; write each row as record,patient")
-    return {record: patient for record, patient in rows}
+    return {row[0]: row[1] for row in rows}
 
 
 def split(

@@ -25,7 +25,7 @@ def synth(
 ) -> Recording:
     """A synthetic ECG with known beats, waves and rhythms; with `output`, also a WFDB record there.
 
-    `script` lists segments and their seconds, as in `sinus:60,af:120,ectopy:30,noise:10,lead-off:5`.
+    `script` lists segments and their seconds: `sinus:60,af:120,ectopy:30,noise:10,lead-off:5`.
     """
     if not re.fullmatch(r"[A-Za-z0-9_-]{1,50}", name):
         raise InputError(f"{name!r} cannot name a WFDB record; use letters, digits, - and _")

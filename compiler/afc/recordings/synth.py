@@ -102,7 +102,7 @@ def _parse(script: str, fs: float) -> list[Span]:
             seconds = math.nan
         if not 1 <= seconds <= MAX_DURATION_S - now_s:
             raise InputError(
-                f"bad segment {part!r}; write it as {kind}:60, in seconds, from 1 s to a week in all"
+                f"bad segment {part!r}; write it as {kind}:60, in seconds, from 1 s up to a week"
             )
         segments.append(Span(round(now_s * fs), round((now_s + seconds) * fs), kind))
         now_s += seconds

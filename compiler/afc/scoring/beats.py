@@ -36,7 +36,7 @@ def match_beats(reference: Ints, found: Ints, tolerance: float) -> tuple[Ints, I
 
 
 def is_scored(recording: Recording, samples: Ints) -> Bools:
-    """Which of these sorted times count: not the first five minutes of a long record, nor flutter."""
+    """Which of these sorted times count: not the start of a long record, nor flutter."""
     start = LEARNING_S * recording.fs if recording.duration_s > LONG_RECORD_S else 0
     return (samples >= start) & ~within(samples, recording.labels.unscored)
 

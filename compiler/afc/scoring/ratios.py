@@ -25,7 +25,7 @@ def mcc(tp: float, fp: float, fn: float, tn: float) -> float | None:
 
 
 def two_class_figures(tp: int, fp: int, fn: int, tn: int, classes: tuple[str, str]) -> Figures:
-    """Se, Sp and +P in percent, MCC and F1, and the confusion matrix. The positive class is first."""
+    """Se, Sp and +P in percent, MCC, F1 and the confusion matrix, positive class first."""
     tp, fp, fn, tn = int(tp), int(fp), int(fn), int(tn)
     return {
         "se": percent(tp, tp + fn),
