@@ -5,11 +5,35 @@ import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 
 log = logging.getLogger("afc")
 
 _PLAIN_INTERVAL_S = 5.0
 _showing = False
+_withheld: ContextVar[list[tuple[int, str]] | None] = ContextVar("withheld", default=None)
+
+
+def _pass_or_withhold(record: logging.LogRecord) -> bool:
+    if (notes := _withheld.get()) is not None:
+        notes.append((record.levelno, record.getMessage()))
+    return notes is None
+
+
+log.addFilter(_pass_or_withhold)
+
+
+@contextmanager
+def withheld() -> Iterator[list[tuple[int, str]]]:
+    """In a worker: gather this thread's notes and their levels to send home, and show no bar."""
+    notes: list[tuple[int, str]] = []
+    token = _withheld.set(notes)
+    if not log.isEnabledFor(logging.INFO):
+        log.setLevel(logging.INFO)
+    try:
+        yield notes
+    finally:
+        _withheld.reset(token)
 
 
 @contextmanager
@@ -20,7 +44,7 @@ def progress(label: str, total: float) -> Iterator[Callable[[float], None]]:
     terminal, long work prints a plain line every few seconds.
     """
     global _showing
-    if _showing or not log.isEnabledFor(logging.INFO):
+    if _showing or _withheld.get() is not None or not log.isEnabledFor(logging.INFO):
         yield lambda amount: None
         return
     _showing = True

@@ -8,19 +8,17 @@ from typer import Argument, Option
 import afc
 from afc.cli import options
 from afc.cli.printing import fail_on, print_json, print_table
+from afc.cli.reading import Reading, with_reading_flags
 from afc.cli.train import split_options
 
 _ROWS = 10
 
 
+@with_reading_flags
 def evaluate(
     words: Annotated[list[str], Argument(metavar="DATA...", help="Labelled recordings.")],
     model: options.Model = None,
     detectors: options.Detectors = None,
-    leads: options.Leads = None,
-    beats: options.Beats = None,
-    fs: options.InputRate = None,
-    unit: options.Unit = None,
     mains: options.Mains = 50,
     min_episode: options.MinEpisode = None,
     folds: Annotated[
@@ -32,7 +30,10 @@ def evaluate(
     every: Annotated[bool, Option("--all", help="Show every record, not the worst ten.")] = False,
     seed: options.Seed = 0,
     jobs: options.Jobs = 1,
+    scheduler: options.Scheduler = None,
     json: options.Json = False,
+    *,
+    reading: Reading,
 ) -> None:
     """Score detectors against reference labels, EC57-style."""
     data, given = split_options(words)
@@ -40,10 +41,6 @@ def evaluate(
         data,
         model=model,
         detectors=detectors,
-        leads=leads,
-        beats=beats,
-        fs=fs,
-        unit=unit,
         mains=mains,
         min_episode_s=min_episode,
         folds=folds,
@@ -51,6 +48,8 @@ def evaluate(
         options=given,
         seed=seed,
         jobs=jobs,
+        scheduler=scheduler,
+        **reading,
     )
     if json:
         print_json(result.as_json())

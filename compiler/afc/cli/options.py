@@ -15,15 +15,6 @@ Detectors = Annotated[
 Leads = Annotated[
     str | None, Option(metavar="II,V4", help="Leads by name. The first is the rhythm lead.")
 ]
-Beats = Annotated[
-    str | None, Option(metavar="EXT", help="Take beat times from this annotation file.")
-]
-InputRate = Annotated[
-    float | None, Option("--fs", metavar="HZ", help="The sampling rate, over the file's own.")
-]
-Unit = Annotated[
-    str | None, Option("--unit", metavar="mV", help="The unit of the values, over the file's own.")
-]
 Mains = Annotated[int, Option(metavar="50|60", help="The mains frequency.")]
 MinEpisode = Annotated[
     float | None, Option("--min-episode", metavar="S", help="The shortest AF episode reported.")
@@ -33,4 +24,7 @@ Cc = Annotated[
     Option(metavar="gcc|zig|PATH", help="The C compiler. By default the system's, or else zig."),
 ]
 Jobs = Annotated[int, Option(metavar="N", help="Processes to use; -1 for one on each core.")]
+Scheduler = Annotated[
+    str | None, Option(metavar="ADDRESS", help="Do the work on this Dask cluster instead.")
+]
 Seed = Annotated[int, Option(metavar="N", help="The seed of every random choice.")]

@@ -9,16 +9,14 @@ from typer import Argument, Option
 import afc
 from afc.cli import options
 from afc.cli.printing import fail_on, print_json, print_table
+from afc.cli.reading import Reading, with_reading_flags
 
 
+@with_reading_flags
 def run(
     inputs: Annotated[list[str], Argument(metavar="INPUT...", help="Files, records or folders.")],
     model: options.Model = None,
     detectors: options.Detectors = None,
-    leads: options.Leads = None,
-    beats: options.Beats = None,
-    fs: options.InputRate = None,
-    unit: options.Unit = None,
     mains: options.Mains = 50,
     min_episode: options.MinEpisode = None,
     on: Annotated[str, Option(metavar="TARGET", help="Run on this target's emulator.")] = "host",
@@ -27,23 +25,24 @@ def run(
         Path | None, Option("-o", "--output", metavar="DIR", help="Write WFDB annotations here.")
     ] = None,
     jobs: options.Jobs = 1,
+    scheduler: options.Scheduler = None,
     json: options.Json = False,
+    *,
+    reading: Reading,
 ) -> None:
     """Analyse recordings with the C that a chip would run."""
     result = afc.run(
         inputs,
         model=model,
         detectors=detectors,
-        leads=leads,
-        beats=beats,
-        fs=fs,
-        unit=unit,
         mains=mains,
         min_episode_s=min_episode,
         on=on,
         cc=cc,
         output=output,
         jobs=jobs,
+        scheduler=scheduler,
+        **reading,
     )
     if json:
         print_json(result.as_json())

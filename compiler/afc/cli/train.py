@@ -10,6 +10,7 @@ import afc
 from afc.cli import options
 from afc.cli.catalog import print_model
 from afc.cli.printing import print_json
+from afc.cli.reading import Reading, with_reading_flags
 
 
 class WithDetectorOptions(TyperCommand):
@@ -54,6 +55,7 @@ def split_options(words: list[str]) -> tuple[list[str], dict[str, object]]:
     return plain, given
 
 
+@with_reading_flags
 def train(
     words: Annotated[
         list[str],
@@ -63,13 +65,12 @@ def train(
     model: Annotated[
         Path | None, Option(metavar="BASE", help="Start from this model, and keep its others.")
     ] = None,
-    leads: options.Leads = None,
-    beats: options.Beats = None,
-    fs: options.InputRate = None,
-    unit: options.Unit = None,
     seed: options.Seed = 0,
     jobs: options.Jobs = 1,
+    scheduler: options.Scheduler = None,
     json: options.Json = False,
+    *,
+    reading: Reading,
 ) -> None:
     """Fit a detector to labelled recordings, and write a model file."""
     plain, given = split_options(words)
@@ -81,12 +82,10 @@ def train(
         output=output,
         model=model,
         options=given,
-        leads=leads,
-        beats=beats,
-        fs=fs,
-        unit=unit,
         seed=seed,
         jobs=jobs,
+        scheduler=scheduler,
+        **reading,
     )
     if json:
         print_json({"model": str(output), **afc.info(trained)})

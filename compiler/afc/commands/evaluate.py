@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass
 from functools import partial
-from typing import Any
+from typing import Any, Unpack
 
 from afc.commands.arguments import ModelSource, Names, PathLike, complete_model, names
 from afc.commands.batch import Failure, each_recording
@@ -11,11 +11,11 @@ from afc.commands.folds import read_patients, split
 from afc.commands.train import fit
 from afc.errors import InputError
 from afc.model import Model
-from afc.parallel import map_jobs
+from afc.parallel import map_jobs, workers
 from afc.plugins import BuildOptions, Figures, Scorer, registry
 from afc.plugins.options import settle
 from afc.progress import log
-from afc.recordings import ReadOptions, Recording, find_recordings
+from afc.recordings import Reading, ReadOptions, Recording, find_recordings
 from afc.recordings.sources import Input
 from afc.running.analysis import analyse
 from afc.scoring.tally import Tally, gross_figures, scorers, tally
@@ -59,10 +59,6 @@ def evaluate(
     *,
     model: ModelSource = None,
     detectors: Names = None,
-    leads: Names = None,
-    beats: str | None = None,
-    fs: float | None = None,
-    unit: str | None = None,
     mains: int = 50,
     min_episode_s: float | None = None,
     folds: int | None = None,
@@ -70,28 +66,31 @@ def evaluate(
     options: Mapping[str, object] | None = None,
     seed: int = 0,
     jobs: int = 1,
+    scheduler: str | None = None,
+    **reading: Unpack[Reading],
 ) -> Evaluation:
     """Score detectors EC57-style.
 
     With `folds`, the named detectors are trained afresh for each fold, with `options`, on the
     patients of the other folds.
     """
-    reading = ReadOptions(leads=names(leads) or (), beats=beats, fs=fs, unit=unit)
+    how = ReadOptions.of(**reading)
     build = BuildOptions(mains=mains, min_episode_s=min_episode_s)
     chosen, base, sources = names(detectors), complete_model(model), find_recordings(data)
     held_out: list[list[Recording]] = []
     if folds is None:
         if options or patients:
             raise InputError("training options and --patients need --folds; add it, or drop them")
-        scored, failures = each_recording(
-            partial(_score, base, chosen, build), sources, reading, jobs
-        )
+        with workers(jobs, scheduler) as jobs:
+            score = partial(_score, base, chosen, build)
+            scored, failures = each_recording(score, sources, how, jobs)
     else:
         given = _options_by_detector(chosen, options or {})
-        recordings, failures = each_recording(_with_labels, sources, reading, 1)
+        recordings, failures = each_recording(_with_labels, sources, how, 1)
         held_out = split(recordings, folds, read_patients(patients), seed)
         work = partial(_score_fold, base, chosen, build, given, seed, held_out)
-        outcomes = map_jobs(work, range(folds), jobs, "folds")
+        with workers(jobs, scheduler) as jobs:
+            outcomes = map_jobs(work, range(folds), jobs, "folds")
         scored = [one for results, _ in outcomes for one in results]
         failures += [failure for _, lost in outcomes for failure in lost]
     if not any(one.tally for one in scored):

@@ -5,15 +5,16 @@ from collections.abc import Iterable, Sequence
 from dataclasses import asdict, dataclass, replace
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, Unpack
 
 from afc.commands.arguments import ModelSource, Names, PathLike, complete_model, names
 from afc.commands.batch import Failure, each_recording
 from afc.events import Events
 from afc.model import Model
 from afc.output import write_folder
+from afc.parallel import workers
 from afc.plugins import BuildOptions, registry
-from afc.recordings import ReadOptions, Recording, find_recordings
+from afc.recordings import Reading, ReadOptions, Recording, find_recordings
 from afc.recordings.sources import Input
 from afc.reporting.annotations import annotation_files
 from afc.reporting.summary import summarise
@@ -51,23 +52,23 @@ def run(
     *,
     model: ModelSource = None,
     detectors: Names = None,
-    leads: Names = None,
-    beats: str | None = None,
-    fs: float | None = None,
-    unit: str | None = None,
     mains: int = 50,
     min_episode_s: float | None = None,
     on: str = "host",
     cc: str | None = None,
     output: PathLike | None = None,
     jobs: int = 1,
+    scheduler: str | None = None,
+    **reading: Unpack[Reading],
 ) -> RunResult:
     """Analyse recordings with the C that `compile` would write, on the host or on an emulator."""
-    reading = ReadOptions(leads=names(leads) or (), beats=beats, fs=fs, unit=unit)
+    how = ReadOptions.of(**reading)
     options = BuildOptions(mains=mains, min_episode_s=min_episode_s)
     registry.target(on)
     work = partial(_run_one, complete_model(model), names(detectors), options, on, cc)
-    found, failures = each_recording(work, find_recordings(inputs), reading, jobs)
+    sources = find_recordings(inputs)
+    with workers(jobs, scheduler) as jobs:
+        found, failures = each_recording(work, sources, how, jobs)
     records = _named_apart(found)
     if output is not None:
         files = {f"{r.name}.{ext}": data for r in records for ext, data in r.annotations.items()}

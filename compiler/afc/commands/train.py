@@ -3,14 +3,16 @@
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import Unpack
 
-from afc.commands.arguments import ModelSource, Names, PathLike, names
+from afc.commands.arguments import ModelSource, PathLike
 from afc.errors import InputError
 from afc.model import Model, Trained, is_model_file, load_model, save_model
 from afc.output import check_file
+from afc.parallel import workers
 from afc.plugins import Detector, TrainSettings, registry
 from afc.plugins.options import settle
-from afc.recordings import ReadOptions, Recording, find_recordings, open_recording
+from afc.recordings import Reading, ReadOptions, Recording, find_recordings, open_recording
 from afc.recordings.sources import Input
 
 
@@ -21,12 +23,10 @@ def train(
     output: PathLike | None = None,
     model: ModelSource = None,
     options: Mapping[str, object] | None = None,
-    leads: Names = None,
-    beats: str | None = None,
-    fs: float | None = None,
-    unit: str | None = None,
     seed: int = 0,
     jobs: int = 1,
+    scheduler: str | None = None,
+    **reading: Unpack[Reading],
 ) -> Model:
     """Train a detector. The result holds it and, unchanged, the other detectors of `model`.
 
@@ -37,9 +37,11 @@ def train(
     if output is not None:
         check_file(Path(output), is_model_file)
     base = Model() if model is None else load_model(model)
-    reading = ReadOptions(leads=names(leads) or (), beats=beats, fs=fs, unit=unit)
-    recordings = [open_recording(source, reading) for source in find_recordings(data)]
-    result = base | Model({detector: fit(plugin, recordings, options or {}, base, seed, jobs)})
+    how = ReadOptions.of(**reading)
+    recordings = [open_recording(source, how) for source in find_recordings(data)]
+    with workers(jobs, scheduler) as jobs:
+        trained = fit(plugin, recordings, options or {}, base, seed, jobs)
+    result = base | Model({detector: trained})
     if output is not None:
         save_model(result, output)
     return result

@@ -1,8 +1,9 @@
 """Recordings: finding them, reading them, and making synthetic ones."""
 
 from afc.recordings.labels import Labels, Span
+from afc.recordings.options import Reading, ReadOptions
 from afc.recordings.recording import LEAD_OFF, MISSING, ArraySignal, GivenBeats, Recording, Signal
-from afc.recordings.sources import ReadOptions, find_recordings, open_recording
+from afc.recordings.sources import find_recordings, open_recording
 
 __all__ = [
     "LEAD_OFF",
@@ -11,6 +12,7 @@ __all__ = [
     "GivenBeats",
     "Labels",
     "ReadOptions",
+    "Reading",
     "Recording",
     "Signal",
     "Span",
