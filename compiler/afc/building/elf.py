@@ -19,6 +19,8 @@ class Symbol:
     size: int
     is_function: bool
     in_ram: bool
+    file: str = ""
+    """The bare name of its source, if it is local to one."""
 
 
 @dataclass(frozen=True)
@@ -53,6 +55,13 @@ class Elf:
         """The symbols by name."""
         return {symbol.name: symbol for symbol in self.symbols}
 
+    def read_bytes(self, address: int, size: int) -> bytes:
+        """What the image holds at this address; empty if it holds nothing there."""
+        for section in self.sections:
+            if 0 <= (offset := address - section.address) < len(section.data):
+                return section.data[offset : offset + size]
+        return b""
+
     @property
     def flash_bytes(self) -> int:
         """Code, constants and the initial values of variables."""
@@ -84,12 +93,16 @@ def _parse(path: Path) -> tuple[tuple[Section, ...], tuple[Symbol, ...]]:
                 )
         symbols = []
         for table in elf.iter_sections("SHT_SYMTAB"):
+            source = ""
             for symbol in table.iter_symbols():
                 kind, home = symbol["st_info"]["type"], sections.get(symbol["st_shndx"])
+                if kind == "STT_FILE" or symbol["st_info"]["bind"] != "STB_LOCAL":
+                    source = symbol.name.rpartition("/")[2] if kind == "STT_FILE" else ""
                 if home and kind in ("STT_FUNC", "STT_OBJECT"):
                     is_function = kind == "STT_FUNC"
                     address = symbol["st_value"] & ~1 if is_function else symbol["st_value"]
+                    size = symbol["st_size"]
                     symbols.append(
-                        Symbol(symbol.name, address, symbol["st_size"], is_function, home.in_ram)
+                        Symbol(symbol.name, address, size, is_function, home.in_ram, source)
                     )
     return tuple(sections.values()), tuple(symbols)

@@ -20,23 +20,38 @@ class Library:
     files: dict[str, str]
     owners: dict[str, str]
     """The stage that brought each file; of a shared file, the first. The core's are absent."""
+    parameters: frozenset[str]
+    """The files that hold trained values."""
+    tables: dict[str, bytes]
+    """Each table as a little-endian target stores it, by its symbol."""
 
 
 def generate_library(plan: Plan) -> Library:
     """The same plan always gives the same text."""
     files = read_sources(*runtime("core"))
     owners: dict[str, str] = {}
+    parameters: dict[str, str] = {}
+    tables = {}
+    prefix = plan.options.prefix
     for stage in plan.stages:
-        for name, text in _stage_files(stage, plan).items():
+        code, own = _emit(stage, plan)
+        for name, text in own.items():
             if files.setdefault(name, text) != text:
                 raise InputError(f"{stage.name} brings a second, different {name}; leave it out")
             owners.setdefault(name, stage.name)
+        parameters |= dict.fromkeys(own.keys() - {path.name for path in code.sources}, "")
+        for table in code.tables:
+            stored = table.values.astype(table.values.dtype.newbyteorder("<"))
+            tables[f"{prefix}_{stage.name}_{table.name}"] = stored.tobytes()
     values = {"plan": plan, "options": plan.options, "SAMPLES": SAMPLES}
     for name in ("afc.h", "afc_config.h", "afc_events.h", "afc_stages.h", "afc.c"):
         files[name] = render(f"library/{name}.j2", **values)
-    prefix = plan.options.prefix
-    renamed = dict(zip(with_prefix(owners, prefix), owners.values(), strict=True))
-    return Library(with_prefix(dict(sorted(files.items())), prefix), renamed)
+    return Library(
+        with_prefix(dict(sorted(files.items())), prefix),
+        dict(zip(with_prefix(owners, prefix), owners.values(), strict=True)),
+        frozenset(with_prefix(parameters | {"afc_config.h": ""}, prefix)),
+        tables,
+    )
 
 
 def code_files(name: str, code: Code) -> dict[str, str]:
@@ -61,8 +76,9 @@ def unsound(name: str, error: Exception) -> InputError:
     )
 
 
-def _stage_files(stage: Stage, plan: Plan) -> dict[str, str]:
+def _emit(stage: Stage, plan: Plan) -> tuple[Code, dict[str, str]]:
     try:
-        return code_files(stage.name, stage.detector.emit(stage.trained, plan.options))
+        code = stage.detector.emit(stage.trained, plan.options)
+        return code, code_files(stage.name, code)
     except UNSOUND as error:
         raise unsound(stage.name, error) from error

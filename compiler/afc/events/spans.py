@@ -41,4 +41,4 @@ def leading_detector(events: Events) -> str | None:
     """The AF detector that opens episodes, if it gave any verdict."""
     if not events.has("verdict") or not len(found := events.of("verdict")):
         return None
-    return events.types["verdict"].fields[0].choices[found["detector"].min()]
+    return events.types["verdict"].fields[0].choices[int(found["detector"].min())]

@@ -14,7 +14,7 @@ from afc.recordings.leads import canonical
 from afc.recordings.recording import LEAD_OFF, ArraySignal, Recording
 
 SEGMENTS = ("sinus", "af", "ectopy", "noise", "lead-off")
-DEFAULT_SCRIPT = "sinus:150,af:240,sinus:90,ectopy:60,noise:20,lead-off:10,sinus:30"
+DEFAULT_SCRIPT = "sinus:300,af:270,sinus:60,ectopy:60,noise:20,lead-off:10,sinus:30"
 MAX_DURATION_S = 7 * 86400
 
 # The limb leads obey III = II - I and the augmented-lead identities.
@@ -160,7 +160,7 @@ def _draw_beat(
     shape(t_wave, (0, -450 if symbol == "V" else heart.t_wave_uv, 0), 1.3)
     level = heart.st_level_uv
     shape((j_point - 0.03, j_point, t_wave[1], t_wave[2]), (0, level, level, 0))
-    return time + np.array([*p_wave, onset, 0.0, j_point, *t_wave])
+    return np.array([*p_wave, onset, 0.0, j_point, *t_wave]) + np.float64(time)
 
 
 def _disturbance(

@@ -22,6 +22,7 @@ class Emulator:
         from unicorn import arm_const as arm
         from unicorn import riscv_const as riscv
 
+        self.image = image
         self.core = image.compiler.core
         self.elf = Elf.read(image.path)
         self._thumb = int(self.core.arch == "arm")

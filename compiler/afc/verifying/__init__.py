@@ -1,0 +1,1 @@
+"""Showing that a build answers as its model does, and what it costs to run."""
