@@ -5,6 +5,7 @@ import re
 import textwrap
 from collections.abc import Mapping
 from functools import cache
+from pathlib import Path
 from typing import Any
 
 import jinja2
@@ -20,6 +21,12 @@ _NOT_PLAIN = re.compile(r"[^ A-Za-z0-9!#%&'()+,\-./:;<=>\[\]^_{|}~\"*]")
 def render(template: str, /, **values: Any) -> str:
     """Fill a file of `templates/`."""
     return _environment().get_template(template).render(**values)
+
+
+def render_file(path: Path, /, **values: Any) -> str:
+    """Fill a template that lies elsewhere. It can include its neighbours and `templates/`."""
+    loader = jinja2.FileSystemLoader([path.parent, TEMPLATES])
+    return _environment().overlay(loader=loader).get_template(path.name).render(**values)
 
 
 def with_prefix(files: Mapping[str, str], prefix: str) -> dict[str, str]:

@@ -47,7 +47,9 @@ def part(name: str) -> Part:
     if name not in _entries(TARGETS):
         raise unknown("target", name, _entries(TARGETS))
     folder = Path(_load(TARGETS, name))
-    return Part.read(name, folder if (folder / DESCRIPTION).is_file() else folder / name)
+    found = Part.read(name, folder if (folder / DESCRIPTION).is_file() else folder / name)
+    base = found.settings.get("extends", name)
+    return found if base == name else found.extending(part(base))
 
 
 def parts() -> list[Part]:

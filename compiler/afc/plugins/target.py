@@ -2,7 +2,7 @@
 
 import tomllib
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -42,7 +42,8 @@ class Part:
     summary: str
     folder: Path
     settings: Mapping[str, Any]
-    """The whole TOML file."""
+    """The whole TOML file, laid over that of the part that it `extends`."""
+    base: "Part | None" = None
 
     @classmethod
     def read(cls, name: str, folder: Path) -> "Part":
@@ -56,6 +57,21 @@ class Part:
                 f"the target {name} has a bad {folder / DESCRIPTION} ({error!r}); "
                 "correct it, or reinstall the package that provides it"
             ) from error
+
+    def extending(self, base: "Part") -> "Part":
+        """This part with the settings and files of `base` where it has none of its own."""
+        return replace(self, settings=_merged(base.settings, self.settings), base=base)
+
+    def file(self, name: str) -> Path:
+        """A file of this part's folder, or of its base's."""
+        if (self.folder / name).is_file():
+            return self.folder / name
+        if self.base is None:
+            raise InputError(
+                f"the target {self.name} has no file {name}; "
+                "correct its description, or reinstall the package that provides it"
+            )
+        return self.base.file(name)
 
     def as_core(self) -> Core:
         table = self.settings["core"]
@@ -73,3 +89,8 @@ class Target:
     core: Core
     board: Part | None = None
     front_end: Part | None = None
+
+
+def _merged(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    tables = {k for k in changes if isinstance(changes[k], dict) and isinstance(base.get(k), dict)}
+    return {**base, **changes, **{key: _merged(base[key], changes[key]) for key in tables}}
