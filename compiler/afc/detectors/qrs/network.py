@@ -1,0 +1,173 @@
+"""The two small networks of qrs: their integer form, and how they are fitted."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from afc.arrays import Array, Floats, Ints
+from afc.events import EventType, Field
+from afc.model import Trained
+from afc.plugins import Table
+
+HIDDEN = 16
+UNIT = 32
+"""The integer that stands for 1 in an input or a weight."""
+SCORE_UNIT = 8
+"""The integer that stands for 1 in a score, which is log odds."""
+
+_LIMIT = 127 / UNIT
+_BATCH = 512
+
+
+@dataclass(frozen=True)
+class Stage:
+    """What one network reads and answers."""
+
+    name: str
+    code: int
+    inputs: int
+    outputs: tuple[Field, ...]
+
+    @property
+    def trace(self) -> EventType:
+        """The event that shows one use of the network."""
+        words = (Field(f"inputs_{i}", "four inputs, a byte each") for i in range(self.inputs // 4))
+        doc = f"A candidate beat, as the {self.name} network saw it."
+        return EventType(f"qrs_{self.name}", self.code, doc, (*words, *self.outputs))
+
+    def unpack(self, traced: Array) -> Array:
+        """The inputs of traced events, a row for each."""
+        words = np.stack([traced[f"inputs_{i}"] for i in range(self.inputs // 4)], axis=1)
+        return words.astype("<i4").view(np.int8)
+
+
+SHAPE = Stage("shape", 10, 32, (Field("score", "log odds of a beat by its waveform, in eighths"),))
+RHYTHM = Stage(
+    "rhythm",
+    11,
+    24,
+    (
+        Field("score", "log odds of a beat, in eighths; from 0 up it is one"),
+        Field("noise", "log odds of noise around it, in eighths"),
+    ),
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    """One hidden layer of rectified units, in the integers that the C uses."""
+
+    stage: Stage
+    weights: Array
+    """A row for each input."""
+    biases: Array
+    outputs: Array
+    """A row of weights for each output."""
+    output_biases: Array
+
+    @classmethod
+    def load(cls, stage: Stage, trained: Trained) -> "Network":
+        """Raise ValueError unless the C can hold these parameters."""
+        count = len(stage.outputs)
+        return cls(
+            stage,
+            trained.array(f"{stage.name}_weights", np.int8, (stage.inputs, HIDDEN)),
+            trained.array(f"{stage.name}_biases", np.int16, (HIDDEN,)),
+            trained.array(f"{stage.name}_outputs", np.int8, (count, HIDDEN)),
+            trained.array(f"{stage.name}_output_biases", np.int16, (count,)),
+        )
+
+    @classmethod
+    def rounded(cls, stage: Stage, parts: list[Floats]) -> "Network":
+        """From real weights, biases, output weights and output biases."""
+        weights, outputs = (np.rint(p * UNIT).clip(-127, 127).astype(np.int8) for p in parts[::2])
+        biases, output_biases = (
+            np.rint(p * UNIT**2).clip(-32767, 32767).astype(np.int16) for p in parts[1::2]
+        )
+        return cls(stage, weights, biases, outputs, output_biases)
+
+    def arrays(self) -> dict[str, Array]:
+        """What `load` reads."""
+        names = ("weights", "biases", "outputs", "output_biases")
+        return {f"{self.stage.name}_{name}": getattr(self, name) for name in names}
+
+    def tables(self) -> list[Table]:
+        """What the C reads."""
+        name = self.stage.name
+        by_eights = self.weights.reshape(-1, HIDDEN // 8, 8).transpose(1, 0, 2).ravel()
+        return [
+            Table(
+                f"{name}_weights",
+                by_eights,
+                f"The trained {name} network's hidden weights, Q5: for each eight units, for each "
+                "input, those units' weights.",
+            ),
+            Table(f"{name}_biases", self.biases, "Its hidden biases, Q10."),
+            Table(
+                f"{name}_outputs",
+                np.column_stack([self.outputs, self.output_biases]).astype(np.int16),
+                "For each of its outputs the weights, Q5, and then the bias, Q10.",
+            ),
+        ]
+
+    def scores(self, inputs: Array) -> Ints:
+        """A column for each output, exactly as the C computes it."""
+        hidden = np.maximum(inputs.astype(np.int64) @ self.weights + self.biases, 0)
+        sums = hidden @ self.outputs.T + self.output_biases.astype(np.int64) * UNIT
+        return np.asarray(sums // (UNIT**3 // SCORE_UNIT), np.int64).clip(-128, 127)
+
+    def real(self) -> list[Floats]:
+        """What `rounded` takes."""
+        return [
+            self.weights / UNIT,
+            self.biases / UNIT**2,
+            self.outputs / UNIT,
+            self.output_biases / UNIT**2,
+        ]
+
+
+def untrained(stage: Stage, follows: int, offset: float, random: np.random.Generator) -> Network:
+    """A network to start from: its first output is one input plus an offset, and little else."""
+    weights = random.normal(0, stage.inputs**-0.5, (stage.inputs, HIDDEN))
+    biases, outputs = np.zeros(HIDDEN), random.normal(0, 0.03, (len(stage.outputs), HIDDEN))
+    weights[:, 0], weights[follows, 0], biases[0], outputs[0, 0] = 0, 1, 4, 2
+    output_biases = np.full(len(stage.outputs), -2.0)
+    output_biases[0] = 2 * (offset - 4)
+    return Network.rounded(stage, [weights, biases, outputs, output_biases])
+
+
+def fit(
+    start: Network,
+    inputs: Array,
+    targets: Array,
+    importance: Array,
+    steps: int,
+    rate: float,
+    random: np.random.Generator,
+) -> Network:
+    """Lower the cross-entropy by Adam, keeping every weight within what a byte holds.
+
+    `targets` and `importance` have a row for each example and a column for each output.
+    """
+    start_parts = start.real()
+    flat = np.concatenate([part.ravel() for part in start_parts]).astype(np.float32)
+    ends = np.cumsum([part.size for part in start_parts])
+    parts = [flat[e - p.size : e].reshape(p.shape) for p, e in zip(start_parts, ends, strict=True)]
+    weights, biases, outputs, output_biases = parts
+    mean, square = np.zeros_like(flat), np.zeros_like(flat)
+    targets, importance = targets.astype(np.float32), importance.astype(np.float32)
+    for step in range(1, steps + 1):
+        rows = random.integers(len(inputs), size=_BATCH)
+        x = inputs.take(rows, axis=0) * np.float32(1 / UNIT)
+        hidden = np.maximum(x @ weights + biases, 0)
+        chance = 0.5 + 0.5 * np.tanh(0.5 * (hidden @ outputs.T + output_biases))
+        error = (chance - targets.take(rows, axis=0)) * importance.take(rows, axis=0) / _BATCH
+        back = np.dot(error, outputs) * (hidden > 0)
+        gradient = np.concatenate([x.T @ back, back.sum(0), error.T @ hidden, error.sum(0)], None)
+        mean += 0.1 * (gradient - mean)
+        square += 0.01 * (gradient**2 - square)
+        pace = rate * min(step / 100, 1) * (1 - step / (steps + 1))
+        flat -= pace * mean / (np.sqrt(square) + 1e-7)
+        np.clip(weights, -_LIMIT, _LIMIT, out=weights)
+        np.clip(outputs, -_LIMIT, _LIMIT, out=outputs)
+    return Network.rounded(start.stage, [part.astype(np.float64) for part in parts])

@@ -1,0 +1,167 @@
+/* The events: beats at their R peaks, and the quality that says which intervals to trust.
+ * SPDX-License-Identifier: MIT */
+#include "afc_qrs_parts.h"
+
+/* The R peak is sought this far each way from the sharpest bend. Twice that is less than the
+ * refractory period, so beats keep their order. */
+#define SEARCH_TICKS 7u
+#define BASELINE_TICKS 11u
+
+/* Noise begins when its evidence reaches the first, and ends when that has drained away. */
+#define NOISE_BEGINS 48
+#define NOISE_MOST 96
+
+/* With no beat for this long the signal is flat: after a beat, and from the start. */
+#define STEPS(ms) ((uint32_t)AFC_QRS_TICKS(ms) / AFC_QRS_STEP_TICKS)
+#define LONGEST_PAUSE_STEPS STEPS(30000)
+#define LONGEST_WAIT_STEPS STEPS(6000)
+/* The heart rate starts afresh after a longer interval. */
+#define LONGEST_RATE_INTERVAL_MS 10000u
+
+afc_time afc_qrs_time(const afc_qrs_state *self, uint32_t tick, int32_t sixteenths) {
+    const afc_qrs_filter *filter = &self->filter;
+    /* Averaging and filtering delay the signal by two ticks. */
+    const int32_t ticks_q4 = 16 * (int32_t)(filter->tick - filter->padding - tick + 2) - sixteenths;
+    const int32_t age = (ticks_q4 * (1 << (AFC_QRS_TICK_BITS - 4)) + (int32_t)filter->tick_phase) /
+                        AFC_QRS_SAMPLE_WIDTH;
+    const int32_t oldest = self->report.steps < UINT8_MAX
+                               ? (int32_t)(filter->tick_time - self->report.start)
+                               : INT32_MAX;
+
+    return filter->tick_time - (uint32_t)afc_qrs_clamp(age, 0, oldest);
+}
+
+/* The time of the R peak: the complex's main deflection, whichever way it points. */
+static afc_time find_peak(afc_qrs_state *self, uint32_t tick) {
+    afc_qrs_report *report = &self->report;
+    const int32_t baseline =
+        (afc_qrs_at(self, tick - BASELINE_TICKS) + afc_qrs_at(self, tick + BASELINE_TICKS)) / 2;
+    int32_t up = 0, down = 0, lean, sharp[3];
+    uint32_t top = tick, bottom = tick, at, i;
+
+    for (at = tick - SEARCH_TICKS; at != tick + SEARCH_TICKS + 1; at++) {
+        const int32_t value = afc_qrs_at(self, at) - baseline;
+        if (value > up) {
+            up = value;
+            top = at;
+        } else if (-value > down) {
+            down = -value;
+            bottom = at;
+        }
+    }
+    /* R comes before S, so of two deflections of like size the earlier is taken. */
+    if ((int32_t)(top - bottom) < 0) {
+        up *= 2;
+    } else {
+        down *= 2;
+    }
+    /* Only a clear beat, or a run of them, goes against the direction in use. */
+    lean = 64 * (down - up) / (down + up + 1);
+    if (self->rhythm.mean_q4 == 0) {
+        report->downward = lean > 0;
+    }
+    report->lean += lean - report->lean / 8;
+    if (afc_qrs_abs(report->lean) > 96) {
+        report->downward = report->lean > 0;
+    }
+    at = (afc_qrs_abs(lean) > 32 ? lean > 0 : report->downward) ? bottom : top;
+    /* Smoothing moves a lopsided peak, so undo some of it before interpolating. */
+    for (i = 0; i < 3; i++) {
+        sharp[i] = afc_qrs_at(self, at + i - 1) + afc_qrs_bend(self, at + i - 1, 1);
+    }
+    return afc_qrs_time(self, at, afc_qrs_vertex(sharp[0], sharp[1], sharp[2]));
+}
+
+void afc_qrs_report_quality(afc_state *state, afc_time time, int32_t quality) {
+    afc_qrs_report *report = &state->qrs.report;
+
+    if (report->unbroken && (int32_t)(time - report->last_beat) <= 0) {
+        time = report->last_beat + (report->last_beat != state->core.now);
+    }
+    if (quality != AFC_QUALITY_GOOD) {
+        report->unbroken = false;
+    }
+    afc_core_set_quality(state, time, quality);
+}
+
+/* Report the quality at this tick, if that is a change. */
+static void settle(afc_state *state, uint32_t tick) {
+    const afc_qrs_report *report = &state->qrs.report;
+    const int32_t quality = report->clipped && (int32_t)(tick - report->clip_start) >= 0
+                                ? AFC_QUALITY_CLIPPING
+                            : report->noisy                          ? AFC_QUALITY_NOISE
+                            : report->silence >= LONGEST_PAUSE_STEPS ? AFC_QUALITY_FLAT
+                                                                     : AFC_QUALITY_GOOD;
+
+    if (quality != state->core.quality) {
+        afc_qrs_report_quality(state,
+                               quality == AFC_QUALITY_FLAT &&
+                                       state->core.quality == AFC_QUALITY_GOOD
+                                   ? report->last_beat
+                                   : afc_qrs_time(&state->qrs, tick - SEARCH_TICKS - 1, 0),
+                               quality);
+    }
+}
+
+void afc_qrs_report_beat(afc_state *state, uint32_t tick) {
+    afc_qrs_report *report = &state->qrs.report;
+    const afc_time time = find_peak(&state->qrs, tick);
+    const uint32_t rr_ms = afc_to_ms(time - report->last_beat);
+    afc_beat_data beat = {0, 0};
+
+    report->silence = 0;
+    settle(state, tick);
+    if (rr_ms > LONGEST_RATE_INTERVAL_MS) {
+        report->mean_rr_ms_q4 = 0;
+    } else if (report->unbroken) {
+        report->mean_rr_ms_q4 =
+            report->mean_rr_ms_q4 == 0 ? rr_ms * 16 : (report->mean_rr_ms_q4 * 3 + rr_ms * 16) / 4;
+    }
+    if (report->unbroken) {
+        beat.rr_ms = (int32_t)rr_ms;
+    }
+    if (report->mean_rr_ms_q4 != 0) {
+        beat.heart_rate_bpm =
+            (int32_t)((60000u * 16 + report->mean_rr_ms_q4 / 2) / report->mean_rr_ms_q4);
+    }
+    report->last_beat = time;
+    report->unbroken = state->core.quality == AFC_QUALITY_GOOD;
+    afc_emit_beat(state, time, &beat);
+}
+
+void afc_qrs_report_noise(afc_state *state, uint32_t tick, int32_t score) {
+    afc_qrs_report *report = &state->qrs.report;
+
+    report->noise = afc_qrs_clamp(report->noise + afc_qrs_clamp(score, -16, 32), 0, NOISE_MOST);
+    if (report->noise >= NOISE_BEGINS) {
+        report->noisy = true;
+        settle(state, tick);
+    }
+}
+
+void afc_qrs_report_step(afc_state *state) {
+    afc_qrs_state *self = &state->qrs;
+    afc_qrs_report *report = &self->report;
+    /* Every candidate before this tick has been decided. */
+    const uint32_t tick = self->filter.tick - AFC_QRS_DECIDE_AGE - AFC_QRS_STEP_TICKS;
+
+    if (report->steps < UINT8_MAX) {
+        report->steps++;
+    }
+    if (report->silence < LONGEST_PAUSE_STEPS &&
+        ++report->silence >=
+            (self->rhythm.level_q4 != 0 ? LONGEST_PAUSE_STEPS : LONGEST_WAIT_STEPS)) {
+        /* What comes next may be another lead, or another patient. */
+        report->silence = LONGEST_PAUSE_STEPS;
+        memset(&self->rhythm, 0, sizeof self->rhythm);
+    }
+    if (report->noise != 0) {
+        report->noise--;
+    } else {
+        report->noisy = false;
+    }
+    if (report->clipped && (int32_t)(tick - report->clip_end) > 0) {
+        report->clipped = false;
+    }
+    settle(state, tick);
+}
