@@ -1,0 +1,128 @@
+"""The detector's integer arithmetic and its decisions, written again in Python for `verify`."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from afc.arrays import Array, Ints
+from afc.detectors.af.features import describe
+from afc.detectors.af.network import BLOCK, MEMORY, ONE, WEIGHT_ONE, Parameters
+from afc.events import BEAT_LABELS
+
+LOGISTIC = np.rint(ONE / (1 + np.exp(-np.arange(65) / 8))).astype(np.int16)
+
+
+@dataclass(frozen=True)
+class Rules:
+    """How beliefs become verdicts. Probabilities are Q12."""
+
+    enter: int
+    stay: int
+    uses_labels: bool
+    longest_break: int
+    """In samples."""
+    doubt: int = 100
+    most_waiting: int = 16
+    hindsight: int = 2
+    batch: int = 2
+    fewest: int = 8
+
+
+@dataclass(frozen=True)
+class Block:
+    """Up to BLOCK intervals in a row."""
+
+    start: int
+    end: int
+    seen: int
+    """Intervals of the series, up to its end."""
+    belief: tuple[int, ...]
+
+
+def series_of(intervals: Array, parameters: Parameters, rules: Rules) -> Iterator[list[Block]]:
+    """The blocks of each series in a run's `interval` events."""
+    times, usable = intervals["sample"], intervals["usable"] != 0
+    usable[:1] = False
+    rows = np.flatnonzero(usable)
+    if not len(rows):
+        return
+    breaks = times[rows[1:] - 1] - times[rows[:-1]]
+    for part in np.split(rows, np.flatnonzero(breaks > rules.longest_break) + 1):
+        ventricular = (intervals["label"][part] == BEAT_LABELS.index("v")) & rules.uses_labels
+        features = describe(intervals["rr_ms"][part][None], ventricular[None])[0]
+        place = np.arange(len(part))
+        unbroken_since = np.maximum.accumulate(place * (np.diff(part, prepend=0) > 1))
+        firsts = np.flatnonzero((place - unbroken_since) % BLOCK == 0)
+        stops = np.append(firsts[1:], len(part))
+        columns = (times[part[firsts] - 1], times[part[stops - 1]], stops)
+        found = map(tuple, beliefs(parameters, features, firsts).tolist())
+        yield list(map(Block, *(column.tolist() for column in columns), found))
+
+
+def beliefs(parameters: Parameters, features: Array, firsts: Ints) -> Ints:
+    """The three probabilities of each block of one series, given the blocks' first beats."""
+    wide = {name: values.astype(np.int64) for name, values in parameters.items()}
+
+    def layer(name: str, inputs: Array) -> Ints:
+        return np.asarray(inputs @ wide[f"{name}_weights"] + wide[f"{name}_bias"] * WEIGHT_ONE)
+
+    values = features
+    for name in ("beat", "pool"):
+        values = np.clip(layer(name, values) // WEIGHT_ONE, 0, 32767)
+    sizes = np.diff(firsts, append=len(features))[:, None]
+    pooled = np.add.reduceat(values // BLOCK, firsts) * BLOCK // sizes
+    memory = np.zeros((len(firsts) + 1, MEMORY), np.int64)
+    doubled = np.repeat([1, 2], MEMORY)
+    for block, inputs in enumerate(pooled):
+        both = _logistic(doubled * layer("memory", np.concatenate([inputs, memory[block]])))
+        move = both[:MEMORY] * (2 * both[MEMORY:] - ONE - memory[block])
+        memory[block + 1] = memory[block] + np.sign(move) * (np.abs(move) // ONE)
+    return _logistic(2 * layer("belief", memory[1:]))
+
+
+def _logistic(sums: Ints) -> Ints:
+    step, part = np.divmod(np.minimum(np.abs(sums), (8 << 18) - 1), 1 << 15)
+    low = LOGISTIC[step].astype(np.int64)
+    value = low + (((LOGISTIC[step + 1] - low) * part + (1 << 14)) >> 15)
+    return np.where(sums < 0, ONE - value, value)
+
+
+def verdicts(blocks: list[Block], rules: Rules) -> Iterator[tuple[int, int, int, int]]:
+    """Sample, af, span and score of each verdict on one series."""
+    done, in_af = 0, False
+    for stop in range(1, len(blocks) + 2):
+        waiting = blocks[done:stop]
+        if not waiting or waiting[-1].seen < rules.fewest:
+            continue
+        revised = _revised(waiting)
+        ready = len(waiting)
+        if stop <= len(blocks):
+            ready = rules.batch if len(waiting) == rules.most_waiting else 0
+            while ready < len(waiting) - rules.hindsight and not (
+                rules.doubt < revised[ready] < ONE - rules.doubt
+            ):
+                ready += 1
+            if ready < rules.batch:
+                continue
+        first = 0
+        for index in range(ready):
+            in_af = revised[index] >= (rules.stay if in_af else rules.enter)
+            if (
+                index + 1 == ready
+                or waiting[index + 1].start != waiting[index].end
+                or in_af != (revised[index + 1] >= (rules.stay if in_af else rules.enter))
+            ):
+                score = sum(revised[first : index + 1]) * 1000 // ((index + 1 - first) * ONE)
+                end = waiting[index].end
+                yield end, int(in_af), end - waiting[first].start, score
+                first = index + 1
+        done += ready
+
+
+def _revised(blocks: list[Block]) -> list[int]:
+    backwards = [blocks[-1].belief[0]]
+    for block in blocks[-2::-1]:
+        af, (_, before_af, before_other) = backwards[-1], block.belief
+        backwards.append((af * before_af + (ONE - af) * before_other + ONE // 2) // ONE)
+    return backwards[::-1]

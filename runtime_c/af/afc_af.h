@@ -1,0 +1,41 @@
+/* AF from RR intervals, by a small recurrent network whose beliefs are revised with hindsight.
+ * SPDX-License-Identifier: MIT */
+#ifndef AFC_AF_H
+#define AFC_AF_H
+
+#include "afc_af_network.h"
+#include "afc_core.h"
+
+typedef struct {
+    afc_time start;
+    afc_time end;
+    afc_af_belief belief;
+    /* The probability of AF in the light of all later blocks. */
+    int16_t revised;
+} afc_af_block;
+
+/* All zeros at the start of a series, which goes on across short breaks. */
+typedef struct {
+    /* Blocks that await their verdict. */
+    uint8_t waiting;
+    /* Beats in the block that is being filled, which is blocks[waiting]. */
+    uint8_t filled;
+    /* Intervals so far, up to AFC_AF_FEWEST. */
+    uint8_t seen;
+    /* Whether the last verdict was AF. */
+    bool in_af;
+    /* Where the last usable interval ended. */
+    afc_time end;
+    afc_af_history history;
+    afc_af_network network;
+    afc_af_block blocks[AFC_AF_MOST_WAITING];
+} afc_af_series;
+
+typedef struct {
+    /* Whether a beat has come, and the time of the last. */
+    bool started;
+    afc_time last_beat;
+    afc_af_series series;
+} afc_af_state;
+
+#endif

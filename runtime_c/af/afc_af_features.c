@@ -1,0 +1,155 @@
+/* Every rhythm but AF repeats itself: an ectopic beat has its coupling interval and its pause,
+ * breathing has its period, flutter has its ratios. So besides the changes from beat to beat, the
+ * features say how closely the newest intervals match earlier ones. All but the first are ratios
+ * of intervals, and so do not depend on the heart rate.
+ * SPDX-License-Identifier: MIT */
+#include "afc_af_features.h"
+
+#define ONE 4096
+#define OCTAVE 512
+#define SHORTEST_MS 150u
+#define LONGEST_MS 4000u
+/* The logarithm of 750 ms. */
+#define USUAL 4890
+/* Intervals within 2.5% are alike. */
+#define ALIKE 18
+/* A change of 7% is squashed to one half. */
+#define KNEE 48
+
+/* Each squaring of the mantissa yields one more bit. x must be from 1 to 32767. */
+static int32_t logarithm(uint32_t x) {
+    int32_t result = 14;
+
+    for (; x < 1u << 14; x <<= 1) {
+        result--;
+    }
+    for (int32_t bit = 1; bit < OCTAVE; bit *= 2) {
+        const uint32_t square = x * x;
+        const uint32_t carry = square >> 29;
+
+        x = square >> (14 + carry);
+        result = 2 * result + (int32_t)carry;
+    }
+    return result;
+}
+
+static int32_t magnitude(int32_t x) {
+    return x < 0 ? -x : x;
+}
+
+static int32_t least(int32_t a, int32_t b) {
+    return a < b ? a : b;
+}
+
+/* From -2 to 2: steep for the small changes of sinus rhythm, and flat for ectopic ones. */
+static int16_t squash(int32_t change) {
+    return (int16_t)(2 * ONE * change / (magnitude(change) + KNEE));
+}
+
+/* From -1 for a perfect match to 3 for none. */
+static int16_t mismatch(int32_t distance) {
+    return (int16_t)(2 * squash(distance) - ONE);
+}
+
+/* 2 for each octave, up to 3. */
+static int16_t linear(int32_t change) {
+    return (int16_t)(-least(-least(change * (2 * ONE / OCTAVE), 3 * ONE), 3 * ONE));
+}
+
+static void remember(afc_af_history *history, uint32_t rr_ms) {
+    const int16_t newest = (int16_t)logarithm(rr_ms);
+    const bool first = history->last_rr_ms == 0;
+
+    for (int32_t i = AFC_AF_HISTORY - 1; i > 0; i--) {
+        history->log_rr[i] = first ? newest : history->log_rr[i - 1];
+    }
+    history->log_rr[0] = newest;
+    if (first) {
+        history->mean = (int16_t)(4 * newest);
+        history->last_rr_ms = (uint16_t)rr_ms;
+    } else if (history->known < AFC_AF_HISTORY - 3) {
+        history->known++;
+    }
+    history->mean = (int16_t)(history->mean + (4 * newest - history->mean) / 8);
+}
+
+/* How well the last one, two and three intervals match any earlier ones. Writes 5 features. */
+static void find_likes(const afc_af_history *history, int16_t *features) {
+    const int16_t *past = history->log_rr;
+    const int32_t known = history->known;
+    int32_t one = KNEE, two = 8 * KNEE, three = 16 * KNEE, alike = 0, longer = 0;
+
+    for (int32_t lag = 1; lag <= known; lag++) {
+        const int32_t change = past[0] - past[lag];
+        int32_t distance = magnitude(change);
+
+        alike += distance <= ALIKE;
+        longer += (change > ALIKE) - (change < -ALIKE);
+        one = least(one, distance);
+        distance += magnitude(past[1] - past[lag + 1]);
+        two = least(two, distance);
+        three = least(three, distance + magnitude(past[2] - past[lag + 2]));
+    }
+    features[0] = mismatch(2 * one);
+    features[1] = mismatch(two / 2);
+    features[2] = mismatch(three / 3);
+    features[3] = (int16_t)(4 * ONE * alike / (known + 1) - ONE);
+    features[4] = (int16_t)(ONE * longer / (known + 1));
+}
+
+/* How far the series is from repeating, at the period that suits it best. */
+static int32_t follow_periods(afc_af_history *history) {
+    const int32_t periods = least(history->known, AFC_AF_PERIODS);
+    int32_t best = 8 * KNEE;
+
+    for (int32_t lag = 1; lag <= periods; lag++) {
+        const int32_t distance = magnitude(history->log_rr[0] - history->log_rr[lag]);
+        const int32_t before = lag == history->known ? 8 * KNEE : history->drift[lag - 1];
+        const int32_t drift = before - before / 8 + least(distance, 3 * KNEE);
+
+        history->drift[lag - 1] = (int16_t)drift;
+        best = lag == 1 ? drift : least(best, drift);
+    }
+    return best / 8;
+}
+
+/* The distance from a logarithm to the nearest of three in a row. */
+static int32_t nearest(int32_t value, const int16_t *three) {
+    return least(least(magnitude(value - three[0]), magnitude(value - three[1])),
+                 magnitude(value - three[2]));
+}
+
+void afc_af_describe(afc_af_history *history, uint32_t rr_ms, bool ventricular,
+                     int16_t features[AFC_AF_FEATURES]) {
+    const int16_t *past = history->log_rr;
+    int32_t mean, both;
+
+    rr_ms = rr_ms < SHORTEST_MS ? SHORTEST_MS : rr_ms > LONGEST_MS ? LONGEST_MS : rr_ms;
+    remember(history, rr_ms);
+    mean = history->mean / 4;
+    both = logarithm(rr_ms + history->last_rr_ms);
+
+    features[0] = linear(mean - USUAL);
+    for (int32_t i = 0; i < 3; i++) {
+        features[1 + i] = linear(2 * (past[i] - mean));
+        features[4 + i] = squash(past[i] - past[i + 1]);
+    }
+    features[7] = squash(past[0] - past[2]);
+    features[8] = squash(past[0] - past[3]);
+    features[9] = mismatch(magnitude(past[0] - past[1]));
+    features[10] = mismatch(magnitude(past[0] - past[2]));
+    features[11] = mismatch(magnitude(past[0] - 2 * past[1] + past[2]) / 2);
+    features[12] = mismatch(nearest(past[0], past + 1));
+    /* A premature beat and its pause add up to two intervals. */
+    features[13] = mismatch(nearest(both - OCTAVE, past + 2));
+    /* A false beat splits an interval, and a missed one doubles it. */
+    features[14] = mismatch(least(nearest(both, past + 2), nearest(past[0] - OCTAVE, past + 1)));
+    features[15] = mismatch(follow_periods(history));
+    find_likes(history, features + 16);
+    features[21] = (int16_t)(4 * ONE / (history->known + 2) - 4 * ONE / (AFC_AF_HISTORY - 1));
+    features[22] = ventricular ? 2 * ONE : 0;
+    features[23] = history->last_ventricular ? 2 * ONE : 0;
+
+    history->last_rr_ms = (uint16_t)rr_ms;
+    history->last_ventricular = ventricular;
+}
