@@ -14,23 +14,29 @@ from afc.version import __version__
 
 if TYPE_CHECKING:
     from afc.commands.catalog import catalog, info
+    from afc.commands.compile import Compiled, compile
     from afc.commands.evaluate import Evaluation, evaluate
     from afc.commands.run import RecordResult, RunResult, run
     from afc.commands.synth import synth
     from afc.commands.train import train
+    from afc.commands.verify import verify
     from afc.events import Events
     from afc.model import Model, load_model, save_model
     from afc.recordings import Recording, open_recording
+    from afc.verifying.result import Verification
 
 # Each name is imported on first use, so that `afc --help` does not wait for numpy.
 _HOMES = {
+    "Compiled": "commands.compile",
     "Evaluation": "commands.evaluate",
     "Events": "events",
     "Model": "model",
     "RecordResult": "commands.run",
     "Recording": "recordings",
     "RunResult": "commands.run",
+    "Verification": "verifying.result",
     "catalog": "commands.catalog",
+    "compile": "commands.compile",
     "evaluate": "commands.evaluate",
     "info": "commands.catalog",
     "load_model": "model",
@@ -39,11 +45,13 @@ _HOMES = {
     "save_model": "model",
     "synth": "commands.synth",
     "train": "commands.train",
+    "verify": "commands.verify",
 }
 
 __all__ = [
     "AfcError",
     "CheckError",
+    "Compiled",
     "Evaluation",
     "Events",
     "InputError",
@@ -51,8 +59,10 @@ __all__ = [
     "RecordResult",
     "Recording",
     "RunResult",
+    "Verification",
     "__version__",
     "catalog",
+    "compile",
     "evaluate",
     "info",
     "load_model",
@@ -61,6 +71,7 @@ __all__ = [
     "save_model",
     "synth",
     "train",
+    "verify",
 ]
 
 if not TYPE_CHECKING:

@@ -9,6 +9,7 @@ _ROOT = _PACKAGE / "_data" if (_PACKAGE / "_data").is_dir() else _PACKAGE.parent
 TEMPLATES = _ROOT / "templates"
 RUNTIME_C = _ROOT / "runtime_c"
 TARGETS = _ROOT / "targets"
+LICENSE = _ROOT / "LICENSE"
 SHIPPED_MODEL = _PACKAGE / "model" / "shipped"
 
 

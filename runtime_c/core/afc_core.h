@@ -3,11 +3,16 @@
 #ifndef AFC_CORE_H
 #define AFC_CORE_H
 
+#include <limits.h>
 #include <stdbool.h>
 #include <stdint.h>
 
 #include "afc_config.h"
 #include "afc_events.h"
+
+#if INT_MAX < 2147483647
+#error "This library needs a core whose int has 32 bits."
+#endif
 
 /* A sample number modulo 2^32. It wraps after 49 days at 1000 Hz, so compare only differences. */
 typedef uint32_t afc_time;

@@ -2,7 +2,11 @@
  * block would make the emulator a thousand times slower. */
 #include <stdint.h>
 
-enum { MEASURED, DRIVER, IGNORED };
+enum {
+    MEASURED,
+    DRIVER,
+    IGNORED
+};
 
 /* Every array has an element for each halfword of code. */
 typedef struct {

@@ -39,6 +39,7 @@ def entry_points(plan: Plan) -> list[str]:
     """The functions of the public header."""
     names = ["init", "push_rr", "push_gap", "process", "flush"]
     names += [] if plan.options.rr_only else ["push_sample"]
+    names += ["self_test"] if plan.options.self_test else []
     return [f"{plan.options.prefix}_{name}" for name in names]
 
 

@@ -4,6 +4,7 @@ from bisect import bisect_right
 from collections.abc import Iterable
 from dataclasses import dataclass
 from graphlib import CycleError, TopologicalSorter
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -36,16 +37,13 @@ class CallGraph:
         for start, following in zip(starts, [*starts[1:], starts[-1]], strict=True):
             end = start + sizes[start] if sizes[start] else following
             found = _effects(elf, arch, start, end, marks)
-            # Unwinding tables are exact. Hand-written helpers may lack them; their pushes are summed.
+            # Unwinding tables are exact. Where a helper lacks one, its pushes are summed.
             pushed = sum(effect.value for effect in found if effect.kind == "push")
             frames[start] = declared.get(start, pushed)
             edges = calls[start] = dict[int, int]()
             for kind, target in found:
-                if (
-                    kind == "call"
-                    and target == start
-                    or kind != "push"
-                    and not start <= target < end
+                if (kind == "call" and target == start) or (
+                    kind != "push" and not start <= target < end
                 ):
                     callee = starts[bisect_right(starts, target) - 1]
                     is_tail = kind == "jump" and target == callee and start in declared
@@ -79,7 +77,7 @@ def _effects(elf: Elf, arch: str, start: int, end: int, marks: dict[int, bool]) 
     edges = [start, *sorted(at for at in marks if start < at < end), end]
     return [
         effect
-        for first, last in zip(edges, edges[1:], strict=False)
+        for first, last in pairwise(edges)
         if first == start or marks[first]
         for effect in effects(arch, elf.read_bytes(first, last - first), first)
     ]

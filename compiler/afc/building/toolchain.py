@@ -11,7 +11,7 @@ from pathlib import Path
 
 from afc import cache as store
 from afc.errors import InputError
-from afc.plugins.target import Core
+from afc.plugins.target import FREESTANDING, OPTIMISE, Core
 
 STRICT = ("-std=c99", "-pedantic", "-Wall", "-Wextra", "-Wconversion", "-Werror")
 """The library is clean under these flags."""
@@ -35,11 +35,7 @@ class Compiler:
     def flags(self) -> tuple[str, ...]:
         """For compiling and for linking."""
         flags = self.core.zig_flags if self.kind == "zig" else self.core.gcc_flags
-        flags += ("-O2", "-ffunction-sections", "-fdata-sections")
-        if not self.core.is_host:
-            flags += ("-ffreestanding", "-fbuiltin", "-fomit-frame-pointer", "-g")
-            flags += ("-fno-unwind-tables", "-fno-asynchronous-unwind-tables")
-        return flags
+        return flags + OPTIMISE + (() if self.core.is_host else FREESTANDING)
 
     def bare_link_flags(self, script: str) -> tuple[str, ...]:
         """Link with no libc and no start-up files, dropping what is unused."""

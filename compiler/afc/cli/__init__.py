@@ -10,7 +10,8 @@ from typing import Annotated
 
 import typer
 
-from afc.cli import catalog, data, evaluate, run, train
+from afc.cli import catalog, compile, data, evaluate, run, train, verify
+from afc.cli.plugin_options import WithDetectorOptions, WithTargetOptions
 from afc.cli.printing import fail
 from afc.errors import AfcError
 from afc.version import __version__
@@ -24,9 +25,11 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
+app.command("compile", cls=WithTargetOptions)(compile.compile)
+app.command("verify")(verify.verify)
 app.command("run")(run.run)
-app.command("train", cls=train.WithDetectorOptions)(train.train)
-app.command("eval", cls=train.WithDetectorOptions)(evaluate.evaluate)
+app.command("train", cls=WithDetectorOptions)(train.train)
+app.command("eval", cls=WithDetectorOptions)(evaluate.evaluate)
 app.add_typer(data.app, name="data")
 app.command("list")(catalog.catalog)
 app.command("info")(catalog.info)

@@ -7,9 +7,9 @@ from typer import Argument, Option
 
 import afc
 from afc.cli import options
+from afc.cli.plugin_options import WithDetectorOptions
 from afc.cli.printing import fail_on, print_json, print_table
 from afc.cli.reading import Reading, with_reading_flags
-from afc.cli.train import split_options
 
 _ROWS = 10
 
@@ -36,7 +36,7 @@ def evaluate(
     reading: Reading,
 ) -> None:
     """Score detectors against reference labels, EC57-style."""
-    data, given = split_options(words)
+    data, given = WithDetectorOptions.split(words)
     result = afc.evaluate(
         data,
         model=model,

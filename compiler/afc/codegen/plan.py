@@ -81,7 +81,7 @@ def make_plan(model: Model, names: Sequence[str] | None, options: BuildOptions) 
                 f"make them with `afc train {detector.name}`"
             )
     stages = tuple(
-        Stage(d, _sized(d, model.detectors.get(d.name, Trained()), options), _reads_signal(d))
+        Stage(d, model.detectors.get(d.name, Trained()), _reads_signal(d))
         for d in _in_flow_order(chosen)
     )
     order = tuple(detector.name for detector in chosen)
@@ -132,14 +132,6 @@ def _in_flow_order(chosen: Sequence[Detector]) -> list[Detector]:
     except CycleError as error:
         ring = ", ".join(detector.name for detector in error.args[1])
         raise InputError(f"these detectors feed each other: {ring}; leave one out") from error
-
-
-def _sized(detector: Detector, trained: Trained, options: BuildOptions) -> Trained:
-    """The chosen size. Parameters that are already that size stay as they are."""
-    label = options.sizes.get(detector.name)
-    if label is None:
-        return trained
-    return next((size.trained for size in detector.sizes(trained) if size.label == label), trained)
 
 
 def _events(

@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 from afc.errors import InputError, unknown
@@ -28,8 +28,8 @@ class BuildOptions:
     """The shortest episode reported; None takes the episode tracker's default."""
     trace: bool = False
     """Also emit the events that only training and verification need."""
-    sizes: Mapping[str, str] = field(default_factory=dict)
-    """By detector, the label of a smaller size that a budget chose."""
+    self_test: bool = False
+    """Declare `afc_self_test`, with which a real board checks itself against stored answers."""
 
     def __post_init__(self) -> None:
         if not MIN_FS <= self.fs <= MAX_FS:

@@ -9,6 +9,17 @@ from typing import Any
 from afc.errors import InputError
 
 DESCRIPTION = "target.toml"
+OPTIMISE = ("-O2", "-ffunction-sections", "-fdata-sections")
+"""Flags of every build, by afc itself and by the build files that it writes."""
+FREESTANDING = (
+    "-ffreestanding",
+    "-fbuiltin",
+    "-fomit-frame-pointer",
+    "-g",
+    "-fno-unwind-tables",
+    "-fno-asynchronous-unwind-tables",
+)
+"""Further flags for a microcontroller. The stack bound reads frame sizes from -g's tables."""
 
 
 @dataclass(frozen=True)

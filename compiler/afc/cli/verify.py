@@ -1,0 +1,61 @@
+"""`afc verify`."""
+
+import textwrap
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+import afc
+from afc.cli import options
+from afc.cli.printing import cell, print_json
+from afc.cli.reading import Reading, with_reading_flags
+
+
+@with_reading_flags
+def verify(
+    folder: Annotated[Path, Argument(metavar="DIR", help="A folder that `afc compile` wrote.")],
+    inputs: Annotated[
+        list[str] | None, Argument(metavar="INPUT...", help="Recordings; by default synthetic ECG.")
+    ] = None,
+    require: Annotated[
+        list[str] | None,
+        Option(metavar="FIGURE=FLOOR", help="Fail under this accuracy, as in episodes.mcc=0.9."),
+    ] = None,
+    cc: options.Cc = None,
+    json: options.Json = False,
+    *,
+    reading: Reading,
+) -> None:
+    """Check a project against its model, on an emulator."""
+    floors = dict(map(_floor, require or ()))
+    result = afc.verify(folder, inputs or (), cc=cc, require=floors, **reading)
+    (print_json if json else print_verification)(result.as_json())
+    if result.failure:
+        raise afc.CheckError(result.failure)
+
+
+def print_verification(verification: Mapping[str, Any]) -> None:
+    """The result of `afc.verify`, as text."""
+    for record in verification["records"]:
+        print(f"Checked on {cell(record['record'])}:")
+        rows = [(check["name"], check["status"], check["detail"]) for check in record["checks"]]
+        if "worst_sample_instructions" in record:
+            cost = (
+                "{instructions_per_second:,} instructions a second, {worst_sample_instructions:,} "
+                "for the worst sample; {stack_used_bytes:,} bytes of stack seen"
+            )
+            rows.append(("cost", "", cost.format_map(record)))
+        for name, status, detail in rows:
+            head = f"  {name:<9}{status.upper() if status == 'failed' else status:<8}"
+            print(textwrap.fill(cell(detail), 100, initial_indent=head, subsequent_indent=" " * 19))
+    print("Verification passed." if verification["passed"] else "Verification FAILED.")
+
+
+def _floor(text: str) -> tuple[str, float]:
+    name, _, value = text.partition("=")
+    try:
+        return name, float(value)
+    except ValueError:
+        raise afc.InputError(f"bad --require {text!r}; write it as qrs.se=99.5") from None

@@ -1,0 +1,51 @@
+"""The third check: the events against the recording's annotations."""
+
+from collections.abc import Mapping
+
+from afc.codegen.plan import Plan
+from afc.errors import InputError
+from afc.events import Events
+from afc.plugins import Figures
+from afc.recordings import GivenBeats, Recording
+from afc.running.analysis import Analysis
+from afc.scoring.tally import gross_figures, scorers, tally
+from afc.verifying.result import Check
+
+FLOORS = {"qrs.se": 80.0, "qrs.ppv": 80.0}
+"""Low enough that a hard record passes, and a wrong lead, rate or unit does not."""
+
+
+def check_floors(plan: Plan, required: Mapping[str, float]) -> None:
+    """Refuse a requirement on a figure that this build does not have."""
+    known = [f"{name}.{key}" for name, s in scorers(plan.names).items() for key in s.headline]
+    for name in required.keys() - set(known):
+        raise InputError(f"no figure {name!r} in this build; --require one of {', '.join(known)}")
+
+
+def check_accuracy(
+    plan: Plan, recording: Recording, events: Events, required: Mapping[str, float]
+) -> tuple[Check, dict[str, Figures]]:
+    """Score the events, and hold each figure that the labels define to its floor."""
+    by_name = scorers(plan.names)
+    figures = gross_figures([tally(Analysis(recording, recording, plan, events))], by_name)
+    if isinstance(recording.source, GivenBeats):
+        figures.pop("qrs", None)  # the beats were given, not found
+    values = {
+        f"{name}.{key}": section[key]
+        for name, section in figures.items()
+        for key in by_name[name].headline
+        if section[key] is not None
+    }
+    floors = {name: floor for name, floor in (FLOORS | dict(required)).items() if name in values}
+    for name, floor in floors.items():
+        if values[name] < floor:
+            detail = f"{name} is {values[name]:.4g}, under its floor of {floor:g}"
+            return Check("accuracy", "failed", detail), figures
+    if not values:
+        return Check("accuracy", "skipped", "no annotations to score against"), figures
+    shown = [name for name in values if name in floors or name.startswith("episodes.")]
+    words = (
+        f"{name} {values[name]:.4g}" + (f" (floor {floors[name]:g})" if name in floors else "")
+        for name in (shown or list(values))[: len(floors) + 2]
+    )
+    return Check("accuracy", "passed", ", ".join(words)), figures
