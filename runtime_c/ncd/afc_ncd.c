@@ -1,17 +1,10 @@
 /* SPDX-License-Identifier: MIT */
 #include "afc_stages.h"
 
-#define LEAD_IN (AFC_NCD_TAPS - 1)
-#define FULL (LEAD_IN + AFC_NCD_WINDOW)
+/* The number of edges that do not exceed the value. */
+static uint8_t symbol_of(int32_t value) {
+    uint32_t low = 0, high = AFC_NCD_ALPHABET - 1;
 
-/* The newest value of the series, as the number of edges that do not exceed it. */
-static uint8_t newest_symbol(const afc_ncd_state *self) {
-    int32_t value = 0;
-    uint32_t tap, low = 0, high = AFC_NCD_ALPHABET - 1;
-
-    for (tap = 0; tap < AFC_NCD_TAPS; tap++) {
-        value += afc_ncd_taps[tap] * self->rr_ms[tap];
-    }
     while (low < high) {
         const uint32_t middle = (low + high) / 2;
 
@@ -22,6 +15,36 @@ static uint8_t newest_symbol(const afc_ncd_state *self) {
         }
     }
     return (uint8_t)low;
+}
+
+/* The factor that brings the window's mean interval to the one that the edges were fitted at. */
+static uint32_t gain_q12(const afc_ncd_state *self) {
+    uint32_t sum_ms = 0, at;
+
+    if (AFC_NCD_MEAN_MS == 0) {
+        return 1u << 12;
+    }
+    for (at = 0; at < AFC_NCD_INTERVALS; at++) {
+        sum_ms += self->rr_ms[at];
+    }
+    return ((uint32_t)AFC_NCD_MEAN_MS * AFC_NCD_INTERVALS << 12) / sum_ms;
+}
+
+static void quantise(const afc_ncd_state *self, uint8_t *symbols) {
+    const uint32_t gain = gain_q12(self);
+    uint32_t symbol, tap;
+
+    for (symbol = 0; symbol < AFC_NCD_WINDOW; symbol++) {
+        int32_t value = 0;
+
+        for (tap = 0; tap < AFC_NCD_TAPS; tap++) {
+            const uint32_t at = self->oldest + symbol + tap;
+            const uint32_t rr_ms = self->rr_ms[at < AFC_NCD_INTERVALS ? at : at - AFC_NCD_INTERVALS];
+
+            value += afc_ncd_taps[tap] * (int32_t)(rr_ms * gain >> 12);
+        }
+        symbols[symbol] = symbol_of(value);
+    }
 }
 
 static int32_t gzip_bytes(afc_ncd_scratch *scratch, uint32_t length) {
@@ -63,12 +86,10 @@ static int32_t majority_distance_q16(afc_ncd_scratch *scratch, uint32_t first, u
 static void judge(afc_state *state) {
     afc_ncd_state *self = &state->ncd;
     afc_ncd_scratch *scratch = &state->scratch.ncd;
-    const uint32_t older = (uint32_t)(AFC_NCD_WINDOW - self->fresh);
     int32_t window_bytes, joint_bytes = 0;
     afc_verdict_data verdict;
 
-    memcpy(scratch->text, self->symbols + self->fresh, older);
-    memcpy(scratch->text + older, self->symbols, self->fresh);
+    quantise(self, scratch->text);
     window_bytes = gzip_bytes(scratch, AFC_NCD_WINDOW);
     verdict.score = majority_distance_q16(scratch, AFC_NCD_AF_PROTOTYPES, AFC_NCD_PROTOTYPES,
                                           window_bytes, &joint_bytes);
@@ -91,26 +112,24 @@ void afc_ncd_on_interval(afc_state *state, afc_time time, const afc_interval_dat
 
     if (!data->usable) {
         /* What is left of the series is judged by the last whole window that ends with it. */
-        if (self->seen == FULL && self->fresh != 0) {
+        if (self->full && self->awaited != AFC_NCD_WINDOW) {
             judge(state);
         }
-        self->seen = 0;
-        self->fresh = 0;
+        self->awaited = 0;
+        self->full = false;
         self->stretch.latest = time;
         return;
     }
-    if (self->seen == 0) {
+    if (self->awaited == 0) {
+        self->awaited = AFC_NCD_INTERVALS;
         afc_stretch_begin(&self->stretch, time, data->rr_ms);
     }
     self->stretch.latest = time;
-    memmove(self->rr_ms, self->rr_ms + 1, sizeof self->rr_ms - sizeof self->rr_ms[0]);
-    self->rr_ms[LEAD_IN] = (uint16_t)data->rr_ms;
-    if (self->seen < FULL && ++self->seen <= LEAD_IN) {
-        return;
-    }
-    self->symbols[self->fresh++] = newest_symbol(self);
-    if (self->fresh == AFC_NCD_WINDOW) {
-        self->fresh = 0;
+    self->rr_ms[self->oldest] = (uint16_t)data->rr_ms;
+    self->oldest = (uint8_t)(self->oldest + 1 == AFC_NCD_INTERVALS ? 0 : self->oldest + 1);
+    if (--self->awaited == 0) {
+        self->awaited = AFC_NCD_WINDOW;
+        self->full = true;
         judge(state);
     }
 }

@@ -8,15 +8,17 @@
 #include "afc_ncd_config.h"
 #include "afc_stretch.h"
 
+/* The intervals that make one window of symbols. */
+#define AFC_NCD_INTERVALS (AFC_NCD_TAPS - 1 + AFC_NCD_WINDOW)
+
 typedef struct {
     afc_stretch stretch;
-    /* Intervals in this series; it stops counting once they fill a window. */
-    uint8_t seen;
-    /* Symbols since the last verdict, which is also the place of the oldest. */
-    uint8_t fresh;
-    /* The last intervals, oldest first. */
-    uint16_t rr_ms[AFC_NCD_TAPS];
-    uint8_t symbols[AFC_NCD_WINDOW];
+    /* Intervals still to come before the next verdict; 0 at the start of a series. */
+    uint8_t awaited;
+    /* Whether this series has filled the ring. */
+    bool full;
+    uint8_t oldest;
+    uint16_t rr_ms[AFC_NCD_INTERVALS];
 } afc_ncd_state;
 
 typedef struct {

@@ -50,6 +50,11 @@ class Ncd(Detector):
         constants = [
             Constant("window", model.window, "Symbols in a window, one for each interval."),
             Constant("taps", len(TAPS[series]), "Intervals that make one value of the series."),
+            Constant(
+                "mean_ms",
+                model.quantiser.mean_ms,
+                "A window is scaled to this mean interval; with 0 it is left as it is.",
+            ),
             Constant("alphabet", len(edges) + 1, "How many different symbols there are."),
             Constant("prototypes", len(model.prototypes), "Labelled windows to compare with."),
             Constant("af_prototypes", int(model.is_af.sum()), "This many, the first, are AF."),

@@ -6,7 +6,7 @@ import numpy as np
 
 from afc.arrays import Array, Bools, Ints
 from afc.detectors.ncd.distance import distances
-from afc.detectors.ncd.symbols import ALPHABETS, TAPS, Quantiser
+from afc.detectors.ncd.symbols import TAPS, WINDOWS, Quantiser
 from afc.detectors.ncd.vote import margins
 from afc.model import Trained
 
@@ -35,14 +35,15 @@ class Classifier:
             raise ValueError("edges must ascend, and be at most 255")
         prototypes = trained.array(f"prototypes{suffix}", np.uint8, (None, None), (0, len(edges)))
         count, window = prototypes.shape
-        if window not in ALPHABETS or count > MOST_PROTOTYPES:
+        if window not in WINDOWS or count > MOST_PROTOTYPES:
             raise ValueError(f"prototypes has the wrong shape, {prototypes.shape}")
         in_af = trained.integer(f"af_prototypes{suffix}", 1, count - 1)
         most = min(2 * min(in_af, count - in_af) - 1, MOST_NEIGHBOURS)
         neighbours = trained.integer(f"neighbours{suffix}", 1, most)
         if neighbours % 2 == 0:
             raise ValueError("neighbours must be odd")
-        return cls(Quantiser(series, edges), prototypes, np.arange(count) < in_af, neighbours)
+        quantiser = Quantiser(series, trained.integer("mean_ms", 0, 4000), edges)
+        return cls(quantiser, prototypes, np.arange(count) < in_af, neighbours)
 
     def stored(self, size: str = "") -> Trained:
         """What `read` reads."""
@@ -50,6 +51,7 @@ class Classifier:
         return Trained(
             params={
                 "series": self.quantiser.series,
+                "mean_ms": self.quantiser.mean_ms,
                 f"af_prototypes{suffix}": int(self.is_af.sum()),
                 f"neighbours{suffix}": self.neighbours,
             },

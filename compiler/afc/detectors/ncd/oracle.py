@@ -69,13 +69,13 @@ def _windows(classifier: Classifier, events: Events) -> list[tuple[tuple[int, in
     found = []
     skipped, length = lead_in(classifier.quantiser.series), classifier.window
     for series in rr_windows.unbroken(events):
-        symbols = classifier.quantiser.symbols(series["rr_ms"])
-        if len(symbols) < length:
+        if len(series) < skipped + length:
             continue
         start = rr_windows.first_beat(series, events.fs)
-        for stop in [*range(length, len(symbols), length), len(symbols)]:
-            end = int(series["sample"][skipped + stop - 1])
-            found.append(((start, end), symbols[stop - length : stop]))
+        for stop in [*range(skipped + length, len(series), length), len(series)]:
+            rr_ms = series["rr_ms"][None, stop - length - skipped : stop]
+            end = int(series["sample"][stop - 1])
+            found.append(((start, end), classifier.quantiser.symbols(rr_ms)[0]))
             start = end
     return found
 

@@ -11,7 +11,7 @@ from afc.detectors import rr_windows
 from afc.detectors.ncd import vote
 from afc.detectors.ncd.classifier import MOST_NEIGHBOURS, MOST_PROTOTYPES, Classifier
 from afc.detectors.ncd.distance import distances
-from afc.detectors.ncd.symbols import ALPHABETS, TAPS, Quantiser, fit_quantiser, lead_in
+from afc.detectors.ncd.symbols import MEAN_MS, REACH_MS, TAPS, WINDOWS, Quantiser, fit_quantiser, lead_in
 from afc.detectors.rr_windows import Series, Windows
 from afc.errors import InputError
 from afc.model import Trained
@@ -19,9 +19,10 @@ from afc.plugins import Option
 
 OPTIONS = (
     Option("series", "d5rr", "RR, its difference or its five-point difference.", tuple(TAPS)),
-    Option("window", 128, "Intervals in a window.", tuple(ALPHABETS)),
-    Option("alphabet", 0, "Symbols; 0 takes 39 for a window of 32, else 102.", within=(0, 256)),
-    Option("reach_ms", 800, "Half the range that the quantiser covers.", within=(50, 4000)),
+    Option("window", 128, "Intervals in a window.", WINDOWS),
+    Option("relative", True, "Scale each window to a common heart rate."),
+    Option("alphabet", 13, "Symbols of the quantiser.", within=(2, 256)),
+    Option("reach_ms", 0, "Half the quantiser's range; 0 suits the series.", within=(0, 4000)),
     Option("prototypes", 32, "The most windows to keep.", within=(2, MOST_PROTOTYPES)),
     Option("neighbours", 0, "Voters, odd; 0 takes the cube root.", within=(0, MOST_NEIGHBOURS)),
     Option("shots", 0, "Learn from this many windows of each class; 0 is all.", within=(0, 10**6)),
@@ -85,28 +86,23 @@ def training_windows(
             f"--shots is {shots}, and the training data has only {fewest} windows of one class; "
             "lower it, or add recordings"
         )
-    return _of_each_class(windows, shots, random) if shots else windows
+    return windows[_of_each_class(windows, shots, random)] if shots else windows
 
 
 def fit(series: Sequence[Series], options: Mapping[str, Any], seed: int) -> Trained:
     """Train from nothing."""
-    if options["alphabet"] == 1:
-        raise InputError("--alphabet is 1; give from 2 to 256 symbols")
     random = np.random.default_rng(seed)
     kind, window, count = options["series"], options["window"], options["prototypes"]
     windows = training_windows(series, kind, window, options["shots"], random)
-    tried = _of_each_class(windows, options["examples"], random)
-    alphabet = options["alphabet"] or ALPHABETS[window]
-    quantiser = fit_quantiser(tried.rr_ms, kind, alphabet, options["reach_ms"])
+    tried = windows[_examples(windows.is_af, options["examples"], random)]
+    mean_ms, reach_ms = MEAN_MS * options["relative"], options["reach_ms"] or REACH_MS[kind]
+    quantiser = fit_quantiser(tried.rr_ms, kind, mean_ms, options["alphabet"], reach_ms)
     if count > _MOST_SELECTED:
-        drawn = windows if len(windows) <= count else _of_each_class(windows, count // 2, random)
-        drawn = drawn[np.argsort(~drawn.is_af, kind="stable")]
+        drawn = windows[_of_each_class(windows, count if len(windows) <= count else count // 2, random)]
         voters = vote.neighbours_for(drawn.is_af, options["neighbours"])
         return Classifier(quantiser, quantiser.symbols(drawn.rr_ms), drawn.is_af, voters).stored()
     symbols = quantiser.symbols(tried.rr_ms)
-    pool = np.concatenate(
-        [np.flatnonzero(tried.is_af == af)[: max(_CANDIDATES, count)] for af in (True, False)]
-    )
+    pool = _of_each_class(tried, max(_CANDIDATES, count), random)
     distance = distances(symbols, symbols[pool])
     distance[pool, np.arange(len(pool))] = vote.FAR  # no window may vote on itself
     drawn = tried[pool]
@@ -151,8 +147,14 @@ def _folds(trial: Trial) -> list[Bools]:
     return folds if all(len(np.unique(classes)) == 2 for classes in left) else []
 
 
-def _of_each_class(windows: Windows, count: int, random: np.random.Generator) -> Windows:
-    """AF first. Any leading part of a class is as well spread over the records as the whole."""
+def _examples(is_af: Bools, count: int, random: np.random.Generator) -> Ints:
+    """Up to `count` rows of each class, all equally likely."""
+    classes = (np.flatnonzero(is_af), np.flatnonzero(~is_af))
+    return np.concatenate([random.permutation(rows)[:count] for rows in classes])
+
+
+def _of_each_class(windows: Windows, count: int, random: np.random.Generator) -> Ints:
+    """Up to `count` rows of each class, AF first, from as many records as possible."""
     classes = (windows.is_af, ~windows.is_af)
     rows = [rr_windows.spread_sample(windows.record, among, count, random) for among in classes]
-    return windows[np.concatenate(rows)]
+    return np.concatenate(rows)
