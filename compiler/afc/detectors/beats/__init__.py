@@ -1,0 +1,122 @@
+"""N, S, V or Q for each beat."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from afc.detectors.beats import kinds, methods
+from afc.detectors.beats.forest import MOST_TREES
+from afc.detectors.beats.summary import summarise
+from afc.detectors.history import step
+from afc.events import Events
+from afc.events.kinds import BEAT_CLASS, BEAT_LABELS
+from afc.model import Trained
+from afc.plugins import (
+    SAMPLES,
+    BuildOptions,
+    Code,
+    Constant,
+    Detector,
+    Mismatch,
+    Option,
+    Size,
+    TrainSettings,
+)
+from afc.recordings import Recording
+from afc.resources import runtime
+from afc.scoring.beat_classes import BeatClassScorer
+
+_COMMON_PARTS = ("", "classifier", "math", "patterns")
+_EVIDENCE_PARTS = ("evidence", "families", "rhythm", "shape")
+_BLUR_MS2 = 12.0
+"""The variance in time of the kernel that the network's points are read with."""
+
+
+def _taps(fs: float) -> int:
+    """Interpolating between two ticks blurs by a sixth of a tick squared; a mean adds the rest."""
+    tick_ms = 1000 * step(fs) / fs
+    return min(range(1, 5), key=lambda taps: abs(tick_ms**2 * (taps**2 + 1) / 12 - _BLUR_MS2))
+
+
+class Beats(Detector):
+    name = "beats"
+    summary = "normal, supraventricular, ventricular or unclassified, for each beat"
+    consumes = (SAMPLES, "history", "beat")
+    produces = (BEAT_CLASS, kinds.ECTOPY)
+    traces = (kinds.BEAT_FEATURES,)
+    hooks = ("gap",)
+    rank = 20
+    default = True
+    scorers = (BeatClassScorer(),)
+    train_options = (
+        Option("method", "network", "The classifier.", tuple(methods.METHODS)),
+        Option("undersample", False, "Train on equally many beats of each class."),
+        Option(
+            "features",
+            ",".join(kinds.PAPER_FEATURES),
+            "The features that a forest or a regression chooses from.",
+        ),
+        Option(
+            "keep",
+            len(kinds.PAPER_FEATURES),
+            "Keep this many of them: by importance in a forest, by elimination in a regression.",
+            within=(1, len(kinds.PAPER_FEATURES)),
+        ),
+        Option("trees", 16, "In a forest.", within=(1, MOST_TREES)),
+        Option("leaves", 24, "The most in one tree; 0 for no limit.", within=(0, 2**20)),
+        Option("units", 24, "In the network's first layer.", (8, 16, 24, 32, 48, 64)),
+    )
+
+    def emit(self, trained: Trained, options: BuildOptions) -> Code:
+        method, classifier = methods.method_of(trained), methods.load(trained)
+        paper = methods.on_paper_features(method)
+        features = kinds.PAPER_FEATURES if paper else kinds.EVIDENCE
+        parts = {*_COMMON_PARTS, method, *(("paper",) if paper else _EVIDENCE_PARTS)}
+        constants = [
+            Constant("paper", int(paper), "Whether the features are the paper's eight."),
+            Constant("features", len(features), "Their number. The place of each follows."),
+            *(Constant(f"input_{name}", i, doc) for i, (name, doc) in enumerate(features.items())),
+            *classifier.constants(),
+        ]
+        if not paper:
+            constants.append(Constant("taps", _taps(options.fs), "Ticks in a point of a shape."))
+        sources = [
+            path for path in runtime("beats") if path.stem.removeprefix("afc_beats")[1:] in parts
+        ]
+        return Code(sources, constants, classifier.tables())
+
+    def train(self, recordings: Sequence[Recording], settings: TrainSettings) -> Trained:
+        from afc.detectors.beats.training import train
+
+        return train(recordings, settings)
+
+    def recipe(self, data: Path) -> tuple[Sequence[Recording], Mapping[str, Any]]:
+        from afc.detectors.beats.databases import training_recordings
+
+        return training_recordings(data), {}
+
+    def check(self, trained: Trained, options: BuildOptions, events: Events) -> Mismatch | str:
+        found, given, traced = map(events.of, ("beat", "beat_class", "beat_features"))
+        if not len(given) and not len(traced):
+            return ""
+        for other, columns in ((found, ["sample", "rr_ms"]), (traced, ["sample"])):
+            if other[columns].tolist() != given[columns].tolist():
+                return Mismatch(None, "beats: the classes do not follow the beats one for one")
+        method = methods.method_of(trained)
+        features = kinds.unpack(traced, methods.on_paper_features(method))
+        answers = methods.load(trained).predict(features, traced["noisy"] != 0)
+        expected = np.where(traced["whole"], answers, kinds.Q)
+        if len(wrong := np.flatnonzero(expected != given["label"])):
+            beat, label = given[wrong[0]], BEAT_LABELS[expected[wrong[0]]]
+            detail = f"the {method} gives label={label} to the beat at sample {beat['sample']}"
+            return Mismatch(int(beat["index"]), detail)
+        oracle = "scikit-learn's" if methods.on_paper_features(method) else "the int8"
+        return f"{len(given)} beat classes equal those of {oracle} {method} classifier"
+
+    def summarise(self, recording: Recording, events: Events) -> dict[str, Any]:
+        return summarise(events)
+
+    def sizes(self, trained: Trained) -> Sequence[Size]:
+        return methods.sizes(trained)

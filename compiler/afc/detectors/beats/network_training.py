@@ -1,0 +1,69 @@
+"""Fitting the network and its narrower versions."""
+
+import numpy as np
+
+from afc.arrays import Array, Floats
+from afc.detectors.beats.examples import Examples
+from afc.detectors.beats.kinds import N, Q, S, V
+from afc.detectors.beats.network import INPUT_UNIT, Network, narrower, prefix
+from afc.model import Trained
+from afc.plugins import TrainSettings
+
+ROUNDS = 40
+DRAWS = 40_000
+"""The most beats in a round. They are drawn afresh for each."""
+_JITTER = 0.15
+"""The SD of the noise on the inputs, which keeps the network from knowing patients by them."""
+_NORMAL_WEIGHT = 0.25
+_PLENTY = 300
+"""Beyond this many beats of a class, one record's say grows only as the square root."""
+_PRIOR = np.array([0.0, -0.7, -0.5, 0.0])
+"""Added to the scores. It undoes part of the favour that the draws do to ectopic beats."""
+
+
+def fit(examples: Examples, settings: TrainSettings) -> Trained:
+    """The network of `--units`, and each narrower one under a prefix."""
+    units = settings.options["units"]
+    arrays = _fit_one(examples, units, settings).arrays()
+    for fewer in narrower(units):
+        arrays |= _fit_one(examples, fewer, settings).arrays(prefix(fewer))
+    return Trained({"method": "network"}, arrays)
+
+
+def _chances(examples: Examples, undersample: bool) -> Floats:
+    patients = np.unique(examples.patients, return_inverse=True)[1]
+    group = (patients * 2 + examples.real) * (Q + 1) + examples.labels
+    chances = np.minimum(1, np.sqrt(_PLENTY / np.bincount(group)[group]))
+    chances[examples.labels == N] = _NORMAL_WEIGHT
+    if undersample:
+        totals = np.bincount(examples.labels, chances)[examples.labels]
+        chances /= np.where(examples.labels == Q, chances.sum(), totals)
+    return np.asarray(chances / chances.sum())
+
+
+def _fit_one(examples: Examples, units: int, settings: TrainSettings) -> Network:
+    """The weights are the mean over the second half of the rounds, which steadies them."""
+    from sklearn.neural_network import MLPClassifier
+
+    random = np.random.default_rng(settings.seed)
+    chances = _chances(examples, settings.options["undersample"])
+    draws = int(np.clip(len(examples), DRAWS // 20, DRAWS))
+    estimator = MLPClassifier(
+        (units, units // 2),
+        alpha=0.1,
+        batch_size=256,
+        learning_rate_init=0.004,
+        random_state=settings.seed,
+        shuffle=False,
+    )
+    kept: list[list[Array]] = []
+    for _ in range(ROUNDS):
+        rows = random.choice(len(examples), draws, p=chances)
+        inputs = examples.features[rows].astype(np.float32) / INPUT_UNIT
+        inputs += _JITTER * random.standard_normal(inputs.shape, np.float32)
+        estimator.partial_fit(inputs, examples.labels[rows], classes=[N, S, V, Q])
+        kept.append([part.copy() for part in estimator.coefs_ + estimator.intercepts_])
+    mean = [np.mean(parts, axis=0) for parts in zip(*kept[ROUNDS // 2 :], strict=True)]
+    if not settings.options["undersample"]:
+        mean[-1] += _PRIOR
+    return Network.from_floats(mean[:3], mean[3:])

@@ -1,0 +1,98 @@
+"""From labelled recordings to a trained classifier and its scores."""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from afc.arrays import Bools
+from afc.detectors.beats import methods, network_training, paper_training
+from afc.detectors.beats.examples import Examples, collect
+from afc.detectors.beats.kinds import N, Q
+from afc.detectors.beats.logistic import Logistic
+from afc.detectors.beats.network import Network
+from afc.detectors.beats.variants import variants
+from afc.errors import InputError
+from afc.model import Model, Trained
+from afc.parallel import map_jobs
+from afc.plugins import TrainSettings
+from afc.progress import log
+from afc.recordings import GivenBeats, Recording
+from afc.scoring.beat_classes import class_figures, reference_classes
+
+FEWEST_BEATS = 5
+"""Of normal beats, and of ectopic ones."""
+_ASIDE_ONE_IN = 4
+
+
+def train(recordings: Sequence[Recording], settings: TrainSettings) -> Trained:
+    """Score on a quarter of the patients a classifier of the rest, then fit to all of them."""
+    method = settings.options["method"]
+    paper = methods.on_paper_features(method)
+    paper_training.candidates(settings.options)
+    examples = gather(recordings, settings.model, paper, settings.seed, settings.jobs)
+    if not _teaches(examples):
+        raise InputError(
+            f"beats needs at least {FEWEST_BEATS} normal and {FEWEST_BEATS} ectopic (S or V) "
+            "beats to learn from; add recordings whose annotations have them"
+        )
+    fit = paper_training.fit if paper else network_training.fit
+    aside = _set_aside(examples, settings.seed)
+    trained = fit(examples, settings)
+    trial = fit(examples[~aside], settings) if aside.any() else trained
+    tested = examples[examples.real & (aside if aside.any() else True)]
+    metric = "mean F1 of S and V, " + ("patients set aside" if aside.any() else "training beats")
+    scored = [
+        {"label": label, **_figures(classifier, tested), "metric": metric}
+        for label, classifier in methods.versions(trial).items()
+    ]
+    scores = {**scored[0], **trained.scores, "sizes": scored if len(scored) > 1 else []}
+    return Trained(trained.params, trained.arrays, scores=scores)
+
+
+def gather(
+    recordings: Sequence[Recording], model: Model, paper: bool, seed: int = 0, jobs: int = 1
+) -> Examples:
+    """The paper's features of each recording, or the network's of it and of its variants."""
+    if any(isinstance(recording.source, GivenBeats) for recording in recordings):
+        raise InputError("beats learns from waveforms; give recordings that have them, no --beats")
+    labelled = [r for r in recordings if (reference_classes(r) != Q).any()]
+    if not labelled:
+        raise InputError(
+            "no recording has labelled beats; put annotation files (.atr) beside the recordings"
+        )
+    if len(labelled) < len(recordings):
+        log.warning("%d recordings have no labelled beats", len(recordings) - len(labelled))
+    method, blank = ("logistic", Logistic.blank()) if paper else ("network", Network.blank())
+    model |= Model({"beats": Trained({"method": method}, blank.arrays())})
+    work = partial(_examples, model, paper, seed)
+    return Examples.join(map_jobs(work, list(enumerate(labelled)), jobs, "beat features"))
+
+
+def _examples(model: Model, paper: bool, seed: int, item: tuple[int, Recording]) -> Examples:
+    number, recording = item
+    made = () if paper else variants(recording, np.random.default_rng([seed, number]))
+    parts = [collect(variant, model, paper, real=False) for variant in made]
+    return Examples.join([collect(recording, model, paper), *parts])
+
+
+def _teaches(examples: Examples) -> bool:
+    labels = examples.labels[examples.real]
+    return bool(min((labels == N).sum(), ((labels != N) & (labels != Q)).sum()) >= FEWEST_BEATS)
+
+
+def _set_aside(examples: Examples, seed: int) -> Bools:
+    """Whole patients; none if either part would lack ectopic beats."""
+    patients = np.random.default_rng(seed).permutation(np.unique(examples.patients))
+    aside = np.isin(examples.patients, patients[::_ASIDE_ONE_IN])
+    return aside & (_teaches(examples[aside]) and _teaches(examples[~aside]))
+
+
+def _figures(classifier: methods.Classifier, tested: Examples) -> dict[str, Any]:
+    confusion = np.zeros((Q + 1, Q + 1), np.int64)
+    np.add.at(confusion, (tested.labels, classifier.predict(tested.features, tested.noisy)), 1)
+    figures = class_figures(confusion)
+    ectopic = {name: figures[name] for name in ("s_f1", "v_f1")}
+    mean = np.mean([value for value in ectopic.values() if value is not None])
+    return {**ectopic, "accuracy": float(mean)}

@@ -1,0 +1,89 @@
+"""Variants of a recording, which show the network what a few dozen patients seldom do.
+
+They are its other leads and a mix of two, short strips, and scenes made of its own beats. Some
+strips and scenes get noise.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+from numpy.random import Generator
+
+from afc.arrays import Array, Floats
+from afc.detectors.beats.kinds import S, V
+from afc.detectors.beats.scenes import Piece, Stock, noise
+from afc.recordings import LEAD_OFF, MISSING, ArraySignal, GivenBeats, Labels, Recording
+from afc.scoring.beat_classes import reference_classes
+
+STRIPS = 20
+SCENES = 8
+"""Of each lead."""
+_MOST_LEADS = 3
+_LONGEST_S = 3600
+"""The variants come from no more than this much of the start of a recording."""
+
+
+def variants(recording: Recording, random: Generator) -> Iterator[Recording]:
+    """All have one lead. A lead with few normal beats gives no strips and no scenes."""
+    assert not isinstance(recording.source, GivenBeats)
+    length = min(recording.length, round(_LONGEST_S * recording.fs))
+    leads = list(recording.source.read(0, length).T[:_MOST_LEADS])
+    if len(leads) > 1:
+        mixed = np.rint(0.5 * leads[0] + random.choice([-1, 1]) * 0.5 * leads[1]).astype(np.int32)
+        leads.append(np.where(np.minimum(leads[0], leads[1]) > LEAD_OFF, mixed, MISSING))
+    for number, signal in enumerate(leads):
+        if number:
+            yield replace(recording, length=length, source=_lead(signal))
+        if stock := Stock.of(recording, signal):
+            strips = [_strip(recording, signal, random) for _ in range(STRIPS)]
+            scenes = [stock.scene(random) for _ in range(SCENES)]
+            for pieces in ([strip for strip in strips if strip], scenes):
+                if pieces:
+                    yield _joined(recording, pieces, stock.height_uv, random)
+
+
+def _lead(microvolts: Array) -> ArraySignal:
+    return ArraySignal(("II",), microvolts.astype(np.int32)[:, None])
+
+
+def _strip(recording: Recording, signal: Array, random: Generator) -> Piece | None:
+    """About ten seconds, often around an ectopic beat."""
+    labels, length = recording.labels, round(random.uniform(8, 14) * recording.fs)
+    ectopic = labels.beat_samples[np.isin(reference_classes(recording), (S, V))]
+    anchors = ectopic if len(ectopic) > STRIPS and random.random() < 0.4 else labels.beat_samples
+    start = max(0, int(random.choice(anchors) - random.integers(length)))
+    cut = signal[start : start + length]
+    stop = start + len(cut)
+    unscored = any(span.start < stop and span.end > start for span in labels.unscored)
+    if unscored or len(cut) < length / 2 or cut.min() <= LEAD_OFF:
+        return None
+    held = (labels.beat_samples >= start) & (labels.beat_samples < stop)
+    return Piece(cut.astype(float), labels.beat_samples[held] - start, labels.beat_symbols[held])
+
+
+def _disturbed(piece: Piece, fs: float, height_uv: float, random: Generator) -> Floats:
+    """The piece as it is, or with bursts of muscle noise or of electrode motion."""
+    length, choice = len(piece.microvolts), random.random()
+    if choice < 0.6:
+        return piece.microvolts
+    low_hz, high_hz, most = (10, 50, 0.1) if choice < 0.72 else (0.7, random.uniform(2, 10), 0.3)
+    bursts = np.abs(noise(length, fs, 0.02, 0.15, random))
+    level_uv = height_uv * random.uniform(0.01, most)
+    return piece.microvolts + level_uv * bursts * noise(length, fs, low_hz, high_hz, random)
+
+
+def _joined(
+    recording: Recording, pieces: Sequence[Piece], height_uv: float, random: Generator
+) -> Recording:
+    """The pieces with a gap after each, so that the detector starts afresh on every one."""
+    gap = np.full(round(recording.fs), MISSING)
+    parts, beats, start = [], [], 0
+    for piece in pieces:
+        level = _disturbed(piece, recording.fs, height_uv, random)
+        parts += [np.rint(level).clip(LEAD_OFF + 1, 2**31 - 1), gap]
+        beats.append(piece.beats + start)
+        start += len(level) + len(gap)
+    labels = partial(Labels, np.concatenate(beats), np.concatenate([p.symbols for p in pieces]))
+    return replace(recording, length=start, source=_lead(np.concatenate(parts)), read_labels=labels)

@@ -1,0 +1,105 @@
+/* When each beat is measured and when its class is given.
+ * SPDX-License-Identifier: MIT */
+#include "afc_stages.h"
+
+#define MEASURE_AFTER ((uint32_t)(AFC_SAMPLES(AFC_BEATS_AFTER_MS) + AFC_HISTORY_LAG))
+/* A beat that no other follows is given its class after this long. */
+#define LONGEST_WAIT_MS 4000
+/* Longer intervals count as this. */
+#define LONGEST_RR_MS 3000
+
+static void trace(afc_state *state, const afc_beats_feature *features) {
+#if defined(AFC_HAS_EVENT_BEAT_FEATURES)
+    const afc_beats_entry *beat = &state->beats.held;
+    uint32_t words[sizeof(afc_beat_features_data) / sizeof(uint32_t)] = {0};
+    const int32_t bits = AFC_BEATS_PAPER ? 16 : 8;
+    afc_beat_features_data data;
+
+    words[0] = beat->whole;
+    words[1] = beat->noisy;
+    for (int32_t i = 0; i < AFC_BEATS_FEATURES; i++) {
+        words[2 + i * bits / 32] |= ((uint32_t)features[i] & ((1u << bits) - 1)) << (i * bits % 32);
+    }
+    memcpy(&data, words, sizeof data);
+    afc_emit_beat_features(state, beat->time, &data);
+#else
+    (void)state;
+    (void)features;
+#endif
+}
+
+/* Give the held beat its class. */
+static void release(afc_state *state, bool followed, int32_t next_rr_ms) {
+    afc_beats_entry *beat = &state->beats.held;
+    afc_beats_feature features[AFC_BEATS_FEATURES];
+    afc_beat_class_data data;
+
+    afc_beats_describe(state, followed, next_rr_ms, features);
+    trace(state, features);
+    data.label = beat->whole ? afc_beats_classify(features, beat->noisy) : AFC_LABEL_Q;
+    data.rr_ms = beat->rr_ms;
+    beat->present = false;
+    afc_emit_beat_class(state, beat->time, &data);
+    afc_beats_patterns_add(state, beat->time, data.label);
+}
+
+/* Measure the arrived beat, which lets the held one go and takes its place. */
+static void advance(afc_state *state) {
+    afc_beats_state *self = &state->beats;
+    /* In noise the beat event gives no interval, but the times still tell one. */
+    uint32_t rr_ms = self->held.present ? afc_to_ms(self->arrived.time - self->held.time)
+                                        : (uint32_t)self->arrived.rr_ms;
+
+    rr_ms = rr_ms < LONGEST_RR_MS ? rr_ms : LONGEST_RR_MS;
+    self->arrived.whole = afc_beats_take(state, self->arrived.time, (int32_t)rr_ms);
+    if (self->held.present) {
+        release(state, true, (int32_t)rr_ms);
+    }
+    self->held = self->arrived;
+    self->arrived.present = false;
+    self->due = self->held.time + (uint32_t)AFC_SAMPLES(LONGEST_WAIT_MS);
+}
+
+/* No next beat is coming, so every pattern ends too. */
+static void release_last(afc_state *state, int32_t next_rr_ms) {
+    if (state->beats.held.present) {
+        release(state, false, next_rr_ms);
+        afc_beats_patterns_add(state, 0, AFC_LABEL_Q);
+    }
+}
+
+static void on_due(afc_state *state) {
+    if (state->beats.arrived.present) {
+        advance(state);
+    } else {
+        release_last(state, LONGEST_RR_MS);
+    }
+}
+
+void afc_beats_sample(afc_state *state, const int32_t *microvolts) {
+    (void)microvolts;
+    if (state->core.now == state->beats.due) {
+        on_due(state);
+    }
+}
+
+void afc_beats_on_beat(afc_state *state, afc_time time, const afc_beat_data *data) {
+    afc_beats_state *self = &state->beats;
+
+    if (self->arrived.present) {
+        advance(state);
+    }
+    self->arrived.time = time;
+    self->arrived.rr_ms = data->rr_ms;
+    self->arrived.present = true;
+    self->arrived.noisy = state->core.quality != AFC_QUALITY_GOOD;
+    self->due = state->core.now - time < MEASURE_AFTER ? time + MEASURE_AFTER : state->core.now + 1;
+}
+
+void afc_beats_gap(afc_state *state) {
+    if (state->beats.arrived.present) {
+        advance(state);
+    }
+    release_last(state, 0);
+    memset(&state->beats, 0, sizeof state->beats);
+}

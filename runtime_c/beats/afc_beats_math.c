@@ -1,0 +1,54 @@
+/* SPDX-License-Identifier: MIT */
+#include "afc_beats_math.h"
+
+/* A parabola, Q8, that bends a straight line between two powers of two into the curve. */
+static uint32_t bend(uint32_t fraction_q8) {
+    return (fraction_q8 * (256 - fraction_q8) * 88 + 32768) >> 16;
+}
+
+int32_t afc_beats_log(uint32_t value) {
+    uint32_t whole = 31;
+
+    value += value == 0;
+#if defined(__GNUC__) && defined(__ARM_FEATURE_CLZ)
+    whole -= (uint32_t)__builtin_clz(value);
+    value <<= 31 - whole;
+#else
+    for (uint32_t bits = 16; bits != 0; bits >>= 1) {
+        if (value >> (32 - bits) == 0) {
+            value <<= bits;
+            whole -= bits;
+        }
+    }
+#endif
+    value = value >> 23 & 255;
+    return (int32_t)(whole * 256 + value + bend(value));
+}
+
+uint32_t afc_beats_power(int32_t log_q8) {
+    const uint32_t fraction = (uint32_t)log_q8 & 255;
+
+    return (256 + fraction - bend(fraction)) << 22 >> (30 - (log_q8 >> 8));
+}
+
+uint32_t afc_beats_distance(const int16_t *a, const int16_t *b, int32_t count) {
+    const int16_t *const end = a + count;
+    uint32_t sum = 0;
+
+    do {
+        const uint32_t first = (uint32_t)(a[0] - b[0]), second = (uint32_t)(a[1] - b[1]);
+
+        sum += first * first + second * second;
+        a += 2;
+        b += 2;
+    } while (a != end);
+    return sum;
+}
+
+void afc_beats_blend(int16_t *mean, const int16_t *sample, int32_t count, int32_t weight_q8) {
+    const int16_t *const end = mean + count;
+
+    do {
+        *mean = (int16_t)(*mean + (((*sample++ - *mean) * weight_q8 + 128) >> 8));
+    } while (++mean != end);
+}

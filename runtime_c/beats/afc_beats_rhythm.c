@@ -1,0 +1,80 @@
+/* SPDX-License-Identifier: MIT */
+#include "afc_beats_rhythm.h"
+
+#include "afc_beats_math.h"
+
+/* Changes of an interval, as logarithms: 8%, 15% and 30%. */
+#define SLIGHT 28
+#define ABRUPT 52
+#define LARGE 97
+
+/* Move a mean by one part in span of its error, or by more while it has few values behind it. */
+static void follow(int32_t *mean_q12, int32_t value, int32_t limit, int32_t span, int32_t seen) {
+    const int32_t error_q12 = value * 16 - *mean_q12;
+
+    *mean_q12 += seen < 3 ? error_q12 / (seen + 1)
+                          : afc_beats_clamp(error_q12, -limit * 16, limit * 16) /
+                                (seen < span ? seen + 1 : span);
+}
+
+static void add_usual(afc_beats_rhythm *self, int32_t rr) {
+    const int32_t seen = self->usual_seen;
+    const int32_t change = afc_beats_abs(rr - self->usual[0]);
+    int32_t least = change;
+
+    for (int32_t i = 2; i > 0; i--) {
+        const int32_t other = afc_beats_abs(rr - self->usual[i]);
+
+        least = other < least ? other : least;
+        self->usual[i] = self->usual[i - 1];
+    }
+    self->usual[0] = (int16_t)rr;
+    if (seen > 0) {
+        const int32_t jitter = afc_beats_log((uint32_t)change + 4);
+
+        follow(&self->jitter_q12, jitter, 1024, 8, seen);
+        follow(&self->slow_jitter_q12, jitter, 1024, 48, seen);
+        follow(&self->disorder_q12, afc_beats_log((uint32_t)least + 2), 1024, 20, seen);
+    }
+    self->usual_seen = (uint8_t)(seen + (seen < UINT8_MAX));
+}
+
+static void track_run(afc_beats_rhythm *self, int32_t rr) {
+    const int32_t quick = self->quick_q12 / 16;
+    const int32_t before = self->recent[0] < quick ? self->recent[0] : quick;
+
+    if (self->run != 0 && rr < self->before_run - ABRUPT && self->run < UINT8_MAX) {
+        self->run++;
+    } else {
+        self->run = rr < before - ABRUPT;
+        self->before_run = (int16_t)(self->run ? before : 0);
+    }
+}
+
+void afc_beats_rhythm_add(afc_beats_rhythm *self, int32_t rr, bool usual) {
+    const int32_t seen = self->seen;
+    int32_t cycle;
+
+    if (seen == 0) {
+        for (int32_t i = 0; i < AFC_BEATS_RECENT; i++) {
+            self->recent[i] = (int16_t)rr;
+        }
+        self->jitter_q12 = self->slow_jitter_q12 = 4 * 4096;
+        self->disorder_q12 = 3 * 4096;
+    }
+    track_run(self, rr);
+    /* An early beat and its pause make about two cycles. */
+    cycle = usual ? rr : (rr + self->recent[0]) / 2;
+    follow(&self->quick_q12, cycle, ABRUPT, 5, seen);
+    follow(&self->slow_q12, cycle, 2 * LARGE, 128, seen);
+    follow(&self->steady_q12, cycle, SLIGHT, self->run != 0 || !usual ? 48 : 4, seen);
+    follow(&self->upper_q12, cycle, 2 * LARGE, cycle * 16 > self->upper_q12 ? 6 : 48, seen);
+    if (usual) {
+        add_usual(self, rr);
+    }
+    for (int32_t i = AFC_BEATS_RECENT - 1; i > 0; i--) {
+        self->recent[i] = self->recent[i - 1];
+    }
+    self->recent[0] = (int16_t)rr;
+    self->seen = (uint8_t)(seen + (seen < UINT8_MAX));
+}

@@ -1,0 +1,39 @@
+/* The patient's running RR intervals. Every value is a logarithm, Q8, of milliseconds.
+ * SPDX-License-Identifier: MIT */
+#ifndef AFC_BEATS_RHYTHM_H
+#define AFC_BEATS_RHYTHM_H
+
+#include <stdbool.h>
+#include <stdint.h>
+
+#define AFC_BEATS_RECENT 8
+
+typedef struct {
+    /* The last intervals, the newest first. The first of a series fills all the places. */
+    int16_t recent[AFC_BEATS_RECENT];
+    /* Means, Q12, of intervals between beats of the usual shape, or of pairs around another. */
+    int32_t quick_q12;
+    int32_t slow_q12;
+    /* One that follows only gradual change, and so remembers the rate before a run. */
+    int32_t steady_q12;
+    /* One that leans to the long intervals. */
+    int32_t upper_q12;
+    /* Running means, Q12, of the logarithm of the change from one such interval to the next. */
+    int32_t jitter_q12;
+    int32_t slow_jitter_q12;
+    /* The same for the least change from any of the last three, which bigeminy keeps small. */
+    int32_t disorder_q12;
+    /* The last interval between beats of the usual shape, and the two before it. */
+    int16_t usual[3];
+    /* The interval before an abrupt shortening that still lasts, and the beats since; else 0. */
+    int16_t before_run;
+    uint8_t run;
+    /* Intervals seen, and those of them between usual beats; both stop at 255. */
+    uint8_t seen;
+    uint8_t usual_seen;
+} afc_beats_rhythm;
+
+/* Take in an interval, and whether the beats at both of its ends have the usual shape. */
+void afc_beats_rhythm_add(afc_beats_rhythm *rhythm, int32_t rr, bool usual);
+
+#endif
