@@ -10,6 +10,8 @@ TEMPLATES = _ROOT / "templates"
 RUNTIME_C = _ROOT / "runtime_c"
 TARGETS = _ROOT / "targets"
 LICENSE = _ROOT / "LICENSE"
+COSTS = _PACKAGE / "costs.json"
+"""The costs of the default build, as `make matrix` last measured them."""
 SHIPPED_MODEL = _PACKAGE / "model" / "shipped"
 
 

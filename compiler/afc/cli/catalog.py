@@ -17,13 +17,18 @@ def catalog(json: options.Json = False) -> None:
     found = afc.catalog()
     if json:
         return print_json(found)
-    columns = ("name", "summary", "default")
-    print_table(
-        ("detector", "gives", "default"), ([d[c] for c in columns] for d in found["detectors"]), 2
-    )
-    print()
-    rows = ([t["name"], t["kind"].replace("_", " "), t["summary"]] for t in found["targets"])
-    print_table(("target", "kind", "what it is"), rows, 3)
+    titles = ("flash", "RAM", "instr./s")
+    rows = ([d["name"] + " *" * d["default"], d["summary"], *_cost(d)] for d in found["detectors"])
+    print_table(("detector", "gives", *titles), rows, 2)
+    print("* in the default build. Costs are for a Cortex-M4, one lead at 500 Hz.\n")
+    rows = ([t["name"], t["summary"], *_cost(t)] for t in found["targets"])
+    print_table(("target", "what it is", *titles), rows, 2)
+    print("Costs are for the default build. `afc compile` measures yours.")
+
+
+def _cost(entry: Mapping[str, Any]) -> list[int | None]:
+    cost = entry["cost"] or {}
+    return [cost.get(key) for key in ("flash_bytes", "ram_bytes", "instructions_per_second")]
 
 
 def info(

@@ -166,4 +166,6 @@ def _grouped(layer: str, values: Array) -> Array:
     if layer == "memory":
         rows = rows[:, np.arange(2 * MEMORY).reshape(2, MEMORY).T.ravel()]
     rows = np.pad(rows, ((0, 0), (0, -rows.shape[1] % _GROUP)))
-    return np.hstack(np.split(rows[None], rows.shape[1] // _GROUP, 2)).reshape(-1, len(rows) * _GROUP)
+    return np.hstack(np.split(rows[None], rows.shape[1] // _GROUP, 2)).reshape(
+        -1, len(rows) * _GROUP
+    )

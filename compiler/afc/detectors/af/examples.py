@@ -36,7 +36,7 @@ def labelled_series(model: Model, recording: Recording) -> Series:
         samples = source.samples if isinstance(source, GivenBeats) else labels.beat_samples
         rr_ms = np.diff(samples, prepend=samples[0]) * (1000 / recording.fs)
         if given:
-            rr_ms[getattr(source, "after_gap")] = 0
+            rr_ms[source.after_gap] = 0
     else:
         events = analyse(recording, model, ["intervals"]).events
         found = events.of("interval")

@@ -11,7 +11,15 @@ from afc.detectors import rr_windows
 from afc.detectors.ncd import vote
 from afc.detectors.ncd.classifier import MOST_NEIGHBOURS, MOST_PROTOTYPES, Classifier
 from afc.detectors.ncd.distance import distances
-from afc.detectors.ncd.symbols import MEAN_MS, REACH_MS, TAPS, WINDOWS, Quantiser, fit_quantiser, lead_in
+from afc.detectors.ncd.symbols import (
+    MEAN_MS,
+    REACH_MS,
+    TAPS,
+    WINDOWS,
+    Quantiser,
+    fit_quantiser,
+    lead_in,
+)
 from afc.detectors.rr_windows import Series, Windows
 from afc.errors import InputError
 from afc.model import Trained
@@ -98,7 +106,9 @@ def fit(series: Sequence[Series], options: Mapping[str, Any], seed: int) -> Trai
     mean_ms, reach_ms = MEAN_MS * options["relative"], options["reach_ms"] or REACH_MS[kind]
     quantiser = fit_quantiser(tried.rr_ms, kind, mean_ms, options["alphabet"], reach_ms)
     if count > _MOST_SELECTED:
-        drawn = windows[_of_each_class(windows, count if len(windows) <= count else count // 2, random)]
+        drawn = windows[
+            _of_each_class(windows, count if len(windows) <= count else count // 2, random)
+        ]
         voters = vote.neighbours_for(drawn.is_af, options["neighbours"])
         return Classifier(quantiser, quantiser.symbols(drawn.rr_ms), drawn.is_af, voters).stored()
     symbols = quantiser.symbols(tried.rr_ms)

@@ -1,0 +1,34 @@
+"""Every default detector together, beside OSEA."""
+
+from collections.abc import Iterator
+from dataclasses import astuple
+from pathlib import Path
+
+import afc
+from afc.building.toolchain import find_compiler
+from afc.codegen.plan import make_plan
+from afc.plugins import BuildOptions, registry
+from afc.verifying.cost import measure_cost
+from benchmarks.table import Table
+
+TITLE = "Cost of the default build"
+
+
+def measure(data: Path) -> Iterator[Table]:
+    plan = make_plan(afc.load_model(), None, BuildOptions(mains=60))
+    compiler = find_compiler(registry.core("cortex-m4"), "gcc")
+    cost = measure_cost(plan, afc.open_recording(data / "mitdb" / "208"), compiler)
+    speed, footprint = cost.speed, cost.footprint
+    rows = [
+        [name, speed.by_part.get(name), *astuple(part)] for name, part in footprint.parts.items()
+    ]
+    rows.append(["**all**", speed.instructions_per_second, *astuple(footprint.total)])
+    rows.append(["OSEA, QRS and beat classes alone, at 200 Hz", 136_584, 12_740, 13_140, 1_144])
+    yield Table(
+        "Cortex-M4, one lead at 500 Hz, all of mitdb 208. The stack is the bound from the call "
+        f"graph. The worst sample takes {speed.worst_sample_instructions:,} instructions, and the "
+        f"worst `afc_process` {speed.worst_process_instructions:,}. `afc list` gives the costs on "
+        "the other targets.",
+        ("Part", "Instructions a second", "Flash", "RAM", "Stack"),
+        rows,
+    )
