@@ -5,48 +5,76 @@ from typing import Any
 from afc.events import EPISODE, Events, spans
 from afc.model import Trained
 from afc.plugins import BuildOptions, Code, Constant, Detector
-from afc.recordings import Recording
+from afc.recordings import Recording, Span
+from afc.recordings.labels import AF
 from afc.resources import runtime
-from afc.scoring.rhythm import EpisodeScorer
+from afc.scoring.rhythm import EpisodeScorer, StripScorer
+from afc.scoring.timeline import Timeline
 
 SHORTEST_S = 30.0
-BRIDGE_S = 30.0
+BRIDGE_S = 10.0
+STRIP_S = 90.0
+PAUSE_MS = 3000
+SLOW_BPM, FAST_BPM = 50, 100
+
+_ENOUGH_JUDGED_S = 60.0
+"""A burden needs this much judged time, or a third of a shorter recording."""
 
 
 class Episodes(Detector):
     name = "episodes"
-    summary = "joins AF verdicts into episodes"
+    summary = "joins AF verdicts into episodes; finds pauses, bradycardia and tachycardia"
     consumes = ("verdict",)
+    observes = ("interval",)
     produces = (EPISODE,)
     hooks = ("flush",)
     rank = 50
     support = True
     trainable = False
-    scorers = (EpisodeScorer(),)
+    scorers = (EpisodeScorer(), StripScorer())
 
     def emit(self, trained: Trained, options: BuildOptions) -> Code:
         shortest_s = SHORTEST_S if options.min_episode_s is None else options.min_episode_s
+        durations = (
+            ("shortest", shortest_s, "The shortest episode"),
+            ("shortest_rate", 5, "The shortest bradycardia or tachycardia, in any case"),
+            ("bridge", BRIDGE_S, "An AF episode goes on across this much unjudged time"),
+            ("strip", STRIP_S, "The longest recording that counts as a strip"),
+        )
         return Code(
             runtime("episodes"),
             [
-                Constant("shortest", options.samples(shortest_s * 1000), "In samples."),
+                *(
+                    Constant(name, options.samples(1000 * seconds), f"{doc}, in samples.")
+                    for name, seconds, doc in durations
+                ),
+                Constant("pause_ms", PAUSE_MS, "An interval this long is a pause."),
+                Constant("slow_ms", 60000 // SLOW_BPM, "Longer intervals are bradycardia."),
+                Constant("fast_ms", 60000 // FAST_BPM, "Shorter intervals are tachycardia."),
                 Constant(
-                    "bridge",
-                    options.samples(BRIDGE_S * 1000),
-                    "An episode goes on across this many samples that could not be judged.",
+                    "rate_memory_ms",
+                    1000,
+                    "Intervals on the normal side of the limit by this much in all end an episode.",
                 ),
             ],
         )
 
     def summarise(self, recording: Recording, events: Events) -> dict[str, Any]:
-        found = spans.episodes(events, recording.length, "af")
+        found = spans.episodes(events, recording.length)
+        in_af = [span for span in found if span.name == "af"]
         leader = spans.leading_detector(events)
-        judged = sum(s.end - s.start for s in spans.verdicts(events, leader)) if leader else 0
-        in_af = sum(span.end - span.start for span in found)
+        judged = spans.verdicts(events, leader) if leader else []
+        time = Timeline(judged=judged, af=in_af)
+        judged_s = time.total("judged") / events.fs
+        enough = judged_s > 0 and judged_s >= min(_ENOUGH_JUDGED_S, recording.duration_s / 3)
+
+        def entry(span: Span, rhythm: str) -> dict[str, Any]:
+            start_s, end_s = (round(sample / events.fs, 3) for sample in span[:2])
+            return {"start_s": start_s, "end_s": end_s, "rhythm": rhythm}
+
         return {
-            "af_burden": min(1.0, in_af / judged) if judged else None,
-            "episodes": [
-                {"start_s": s.start / events.fs, "end_s": s.end / events.fs, "rhythm": "AFIB"}
-                for s in found
-            ],
+            "af_burden": time.total("judged", "af") / time.total("judged") if enough else None,
+            "af_judged_s": round(judged_s, 3),
+            "episodes": [entry(span, AF) for span in in_af],
+            "rate_episodes": [entry(span, span.name) for span in found if span.name != "af"],
         }
