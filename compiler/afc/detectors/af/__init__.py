@@ -118,7 +118,7 @@ class Af(Detector):
             for folder, beats in _TRAINING_SETS.items()
             for source in find_recordings(data / folder)
         ]
-        return [r for r in recordings if not is_set_aside(r.name)], {"steps": 6000}
+        return [r for r in recordings if not is_set_aside(r.name)], {"steps": 3000}
 
     def check(self, trained: Trained, options: BuildOptions, events: Events) -> Mismatch | str:
         rules = _rules(trained, options)

@@ -31,12 +31,11 @@ def labelled_series(model: Model, recording: Recording) -> Series:
     labels, source = recording.labels, recording.source
     if not labels.rhythms or labels.strip == "~":
         return np.zeros(0, SERIES)
-    if isinstance(source, GivenBeats) or len(labels.beat_samples):
-        given = isinstance(source, GivenBeats)
-        samples = source.samples if isinstance(source, GivenBeats) else labels.beat_samples
+    if isinstance(source, GivenBeats):
+        samples = source.samples
+        rr_ms = np.diff(samples, prepend=samples[0]) * (1000 / recording.fs) * ~source.after_gap
+    elif len(samples := labels.beat_samples):
         rr_ms = np.diff(samples, prepend=samples[0]) * (1000 / recording.fs)
-        if given:
-            rr_ms[source.after_gap] = 0
     else:
         events = analyse(recording, model, ["intervals"]).events
         found = events.of("interval")
@@ -169,7 +168,7 @@ def _spliced(dice: Dice, series: Series) -> Series:
 
 
 def _roughened(dice: Dice, series: Series) -> Series:
-    """Add what a beat detector does: jitter, a sampling grid, missed, false and mislabelled beats."""
+    """Add a beat detector's faults: jitter, a sampling grid, missed, false and misnamed beats."""
     times = np.cumsum(series["rr_ms"], axis=1, dtype=np.float64)
     times += dice.scale(1, 9) * dice.some(0.6) * dice.noise()
     times += series["ventricular"] * dice.between(-30, 30)

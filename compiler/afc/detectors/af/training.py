@@ -56,7 +56,7 @@ def fit(
 
 
 def _batches(examples: Examples, random: np.random.Generator) -> Iterator[tuple[Array, Array]]:
-    """Features by beat, and the share of AF by block. Making examples is dear, so each is reused."""
+    """Features by beat, and the share of AF by block. Examples are dear, so each is reused."""
     kept: list[tuple[Array, Array]] = []
     while True:
         series = examples.draw(_ROWS * _STEPS_PER_DRAW)
