@@ -144,6 +144,10 @@ void afc_history_sample(afc_state *state, const int32_t *microvolts) {
     if (++self->waiting == AFC_HISTORY_BLOCK_SAMPLES) {
         self->waiting = 0;
         take_block(self, AFC_HISTORY_BLOCK, state->core.now);
+#ifdef AFC_HAS_WAVES
+        /* A sample hook of its own would cost waves a quarter as much again. */
+        afc_waves_advance(state);
+#endif
     }
 }
 
@@ -176,6 +180,10 @@ afc_history_span afc_history_around(const afc_state *state, int32_t lead, afc_ti
     return span;
 }
 
+uint32_t afc_history_offset_uv(const afc_state *state, int32_t lead) {
+    return state->history.lead[lead].offset_uv;
+}
+
 bool afc_history_copy(const afc_state *state, int32_t lead, afc_time time, int32_t first,
                       int32_t count, int16_t *out) {
     const afc_history_state *self = &state->history;
@@ -198,7 +206,9 @@ bool afc_history_copy(const afc_state *state, int32_t lead, afc_time time, int32
         } else {
             run = held - tick < count ? held - tick : count;
             run = LENGTH - place < run ? LENGTH - place : run;
-            memcpy(out, ring + place, (size_t)run * sizeof *out);
+            for (int32_t i = 0; i < run; i++) {
+                out[i] = ring[place + i];
+            }
         }
         out += run;
         tick += run;

@@ -68,6 +68,9 @@ typedef struct {
 
 afc_history_span afc_history_around(const afc_state *state, int32_t lead, afc_time time);
 
+/* What is now subtracted from a lead, modulo 2^32. Add it to compare levels copied at two times. */
+uint32_t afc_history_offset_uv(const afc_state *state, int32_t lead);
+
 /* Copy count ticks, starting first ticks from the one nearest to time (negative is earlier).
  * Where a tick is not held the nearest held one stands in, or 0 if there is none. Returns whether
  * all were held. */

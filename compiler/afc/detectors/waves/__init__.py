@@ -1,0 +1,75 @@
+"""Wave limits, ST measures and ST episodes on every lead."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from afc.detectors import history
+from afc.detectors.waves import tables
+from afc.events import WAVES, Events
+from afc.events.waves import ST_EPISODE, summarise_waves
+from afc.model import Trained
+from afc.plugins import BuildOptions, Code, Constant, Detector, Option, TrainSettings
+from afc.recordings import Recording
+from afc.resources import runtime
+from afc.scoring.waves import WAVE_SCORERS, StEpisodeScorer
+
+EPISODE_UV = 100
+EPISODE_MS = 30_000
+REFERENCE_MS = 30_000
+
+
+class Waves(Detector):
+    name = "waves"
+    summary = "P, QRS and T limits; ST segment, interval and level; ST episodes"
+    consumes = ("beat", "history")
+    produces = (WAVES, ST_EPISODE)
+    hooks = ("gap", "flush")
+    scratch = True
+    rank = 25
+    default = True
+    train_options = (
+        Option("copies", 3, "altered copies of each lead to train on as well", within=(0, 20)),
+        Option(
+            "decline",
+            1.0,
+            "percent of each limit, the most doubtful, to leave unmeasured",
+            within=(0, 50),
+        ),
+    )
+    scorers = (*WAVE_SCORERS, StEpisodeScorer())
+
+    def emit(self, trained: Trained, options: BuildOptions) -> Code:
+        ticks_per_point = options.fs / history.step(options.fs) / 250
+        return Code(
+            runtime("waves", "limits"),
+            [
+                Constant(
+                    "ticks_per_point_q12",
+                    round(ticks_per_point * 2**12),
+                    "Ticks of the history in 4 ms.",
+                ),
+                Constant("bins", tables.BINS, "The values that a feature can take."),
+                Constant("cells", tables.CELLS, "The most candidates, with their neighbours."),
+                Constant("features", tables.FEATURES, "Of each cell."),
+                Constant("traits", tables.TRAITS, "Of a whole stretch."),
+                Constant("reach", tables.REACH, "The furthest cell that a QRS limit's tap reads."),
+                Constant("episode_uv", EPISODE_UV, "The least ST deviation of an episode."),
+                Constant("episode_ms", EPISODE_MS, "The shortest episode, and the shortest break."),
+                Constant("reference_ms", REFERENCE_MS, "The start that sets the reference level."),
+            ],
+            tables.c_tables(trained),
+        )
+
+    def train(self, recordings: Sequence[Recording], settings: TrainSettings) -> Trained:
+        from afc.detectors.waves.training import train
+
+        return train(recordings, settings)
+
+    def recipe(self, data: Path) -> tuple[Sequence[Recording], Mapping[str, Any]]:
+        from afc.detectors.waves.training import shipped_recordings
+
+        return shipped_recordings(data), {}
+
+    def summarise(self, recording: Recording, events: Events) -> dict[str, Any]:
+        return summarise_waves(recording, events)

@@ -1,0 +1,127 @@
+/* The limits of each beat's waves, its ST level, and ST episodes, on every lead.
+ *
+ * Times named _ms count from the tick nearest to a beat. The signal is read at points 4 ms apart
+ * whatever the sampling rate, so that one set of trained tables serves every rate.
+ * SPDX-License-Identifier: MIT */
+#ifndef AFC_WAVES_H
+#define AFC_WAVES_H
+
+#include "afc_history.h"
+#include "afc_waves_config.h"
+
+/* A limit or level that was not measured. */
+#define AFC_WAVES_NONE INT16_MIN
+
+/* The most points that are read at once, and the most cells that they are summed into. */
+#define AFC_WAVES_POINT_MS 4
+#define AFC_WAVES_POINTS 168
+#define AFC_WAVES_HUMP_CELLS 40
+/* Cells repeated beyond each end of a P or T wave's stretch. */
+#define AFC_WAVES_MARGIN 16
+/* The beats whose median ST level is watched for episodes. */
+#define AFC_WAVES_MEDIAN_BEATS 9
+
+/* The limits of a beat, in the order of time. Each is one trained choice. */
+enum {
+    AFC_WAVES_P_ONSET,
+    AFC_WAVES_P_PEAK,
+    AFC_WAVES_P_END,
+    AFC_WAVES_QRS_ONSET,
+    AFC_WAVES_QRS_END,
+    AFC_WAVES_T_ONSET,
+    AFC_WAVES_T_PEAK,
+    AFC_WAVES_T_END,
+    AFC_WAVES_LIMITS
+};
+
+/* What is known of a beat on one lead before the next beat bounds its T wave. */
+typedef struct {
+    int16_t limit_ms[AFC_WAVES_LIMITS];
+    /* The level of the PR segment with the electrode's offset, modulo 2^32. */
+    uint32_t baseline_uv;
+    /* From peak to peak, and the mean second difference beside the complex. */
+    int32_t height_uv;
+    int32_t noise_uv_q4;
+    /* Whether the PR segment lies clear of the T wave before it. */
+    bool on_baseline;
+} afc_waves_complex;
+
+/* The baseline between two PR segments. A length of 0 means that it is unknown. */
+typedef struct {
+    int32_t length_ms;
+    int32_t uv_per_ms_q16;
+} afc_waves_drift;
+
+typedef struct {
+    int16_t recent_uv[AFC_WAVES_MEDIAN_BEATS];
+    uint8_t filled;
+    uint8_t next;
+    /* The medians that make the reference level: their sum, number and duration. */
+    int32_t reference_sum_uv;
+    int32_t reference_beats;
+    int32_t reference_ms;
+    /* The run of deviating beats: its first and last, and its extreme, which is 0 if none. */
+    afc_time since;
+    afc_time until;
+    int32_t extreme_uv;
+    /* Whether that run has been reported as an episode. */
+    bool active;
+} afc_waves_trend;
+
+typedef struct {
+    afc_waves_complex complex;
+    /* The two stretches of baseline before that beat, the later first. */
+    afc_waves_drift drift[2];
+    /* A running mean of the curvature before each QRS onset. P waves stay in it; f waves cancel. */
+    int16_t usual_p[AFC_WAVES_HUMP_CELLS];
+    uint8_t usual_beats;
+    afc_waves_trend trend;
+} afc_waves_lead;
+
+typedef struct {
+    /* A beat whose QRS complex has yet to come through the filters. */
+    bool has_waiting;
+    afc_time waiting;
+    /* Whether the signal's quality was good at that beat. */
+    bool readable;
+    /* The beat before it, which waits for the end of its T wave, and its tick. */
+    bool has_open;
+    afc_time open;
+    afc_time open_tick;
+    /* Whether there has been a beat since the last gap, open or finished. */
+    bool started;
+    /* The interval that ended at the open beat, or 0, and whether it was early. */
+    int32_t rr_ms;
+    bool early;
+    /* Running means of the interval, or 0, and of its relative change from beat to beat. */
+    int32_t usual_rr_ms;
+    int32_t unrest_q8;
+    afc_waves_lead lead[AFC_LEADS];
+} afc_waves_state;
+
+/* The candidates for one limit. Each feature is a bin from 0 to AFC_WAVES_BINS - 1. */
+typedef struct {
+    /* The beat in hand. */
+    afc_time tick;
+    int16_t at_ms[AFC_WAVES_CELLS];
+    uint8_t feature[AFC_WAVES_FEATURES][AFC_WAVES_CELLS];
+    /* Features of the whole stretch, which score the answer that there is no wave. */
+    uint8_t trait[AFC_WAVES_TRAITS];
+} afc_waves_board;
+
+typedef struct {
+    afc_waves_board board;
+    int32_t lead;
+    int32_t score[AFC_WAVES_CELLS];
+    int32_t smooth[AFC_WAVES_HUMP_CELLS + 2 * AFC_WAVES_MARGIN];
+    int32_t work[AFC_WAVES_CELLS];
+    int16_t points[AFC_WAVES_POINTS];
+#if AFC_WAVES_TICKS_PER_POINT_Q12 != 4096
+    int16_t ticks[AFC_WAVES_POINTS * AFC_WAVES_TICKS_PER_POINT_Q12 / 4096 + 3];
+#endif
+} afc_waves_scratch;
+
+/* The history has grown by a block. */
+void afc_waves_advance(afc_state *state);
+
+#endif

@@ -1,0 +1,67 @@
+/* Private: the calls between the files of waves. They act on the lead and beat that the scratch
+ * area names.
+ * SPDX-License-Identifier: MIT */
+#ifndef AFC_WAVES_PARTS_H
+#define AFC_WAVES_PARTS_H
+
+#include "afc_stages.h"
+
+/* The PR baseline is a mean over five points, centred this long before the QRS onset. */
+#define AFC_WAVES_BASELINE_MS 16
+
+/* Where to look for a P or T wave. */
+typedef struct {
+    int32_t from_ms;
+    int32_t to_ms;
+    /* The onset of the next complex for a T wave, and the end of the last T wave for a P wave. */
+    int32_t neighbour_ms;
+    int32_t rr_ms;
+    int32_t uv_per_ms_q16;
+} afc_waves_stretch;
+
+static inline int32_t afc_waves_abs(int32_t value) {
+    return value < 0 ? -value : value;
+}
+
+static inline int32_t afc_waves_min(int32_t a, int32_t b) {
+    return a < b ? a : b;
+}
+
+static inline int32_t afc_waves_max(int32_t a, int32_t b) {
+    return a > b ? a : b;
+}
+
+static inline uint8_t afc_waves_bin(int32_t value) {
+    return (uint8_t)afc_waves_min(afc_waves_max(value, 0), AFC_WAVES_BINS - 1);
+}
+
+/* The bin of a value that is not negative, on a logarithmic scale that ends at 255. */
+static inline uint8_t afc_waves_log_bin(int32_t value) {
+    return afc_waves_log_bins[afc_waves_min(value, 255)];
+}
+
+/* Read count points, the first at from_ms, into the scratch area. */
+const int16_t *afc_waves_read(afc_state *state, int32_t from_ms, int32_t count);
+
+/* The mean of the five points around a time, with the electrode's offset, modulo 2^32. */
+uint32_t afc_waves_level_uv(afc_state *state, int32_t at_ms);
+
+/* The time that the trained tables choose for a limit among the board's cells from first to last,
+ * or AFC_WAVES_NONE if they are in doubt. */
+int32_t afc_waves_choose(afc_waves_scratch *scratch, int32_t limit, int32_t first, int32_t last);
+
+/* Find the QRS limits between two times, and the complex's baseline, height and noise. */
+void afc_waves_find_qrs(afc_state *state, int32_t from_ms, int32_t to_ms,
+                        afc_waves_complex *complex);
+
+/* Find the three limits of the wave whose peak is AFC_WAVES_P_PEAK or AFC_WAVES_T_PEAK. */
+void afc_waves_find_hump(afc_state *state, int32_t peak, const afc_waves_stretch *stretch,
+                         afc_waves_complex *complex);
+
+/* The open beat's ST level, given the baseline that follows it, or AFC_NOT_MEASURED. */
+int32_t afc_waves_st_level_uv(afc_state *state, const afc_waves_drift *next, int32_t to_ms);
+
+/* Follow a lead's ST level, which may be AFC_NOT_MEASURED, and report its episodes. */
+void afc_waves_watch(afc_state *state, int32_t lead, afc_time time, int32_t level_uv);
+
+#endif
