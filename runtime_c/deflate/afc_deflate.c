@@ -41,48 +41,74 @@ static void link_positions(afc_deflate_chains *chains, const uint8_t *text, uint
         return;
     }
     recent = (uint32_t)text[0] << 8 | text[1];
-    for (at = 0; at < length - 2; at++) {
-        uint32_t hash;
+    text += 2;
+    at = 0;
+    do {
+        uint8_t *latest;
 
         /* The multiplier's low byte is zero, so that only three bytes count. */
-        recent = recent << 8 | text[at + 2];
-        hash = recent * 0x9E377900u >> (32 - AFC_DEFLATE_HASH_BITS);
-        chains->earlier[at] = chains->latest[hash];
-        chains->latest[hash] = (uint8_t)at;
-    }
+        recent = recent << 8 | *text++;
+        latest = &chains->latest[recent * 0x9E377900u >> (32 - AFC_DEFLATE_HASH_BITS)];
+        chains->earlier[at] = *latest;
+        *latest = (uint8_t)at;
+    } while (++at != length - 2);
     chains->earlier[length - 2] = 0;
     chains->earlier[length - 1] = 0;
 }
 
 /* The longest match here that is longer than `beat`, else one of that length. Like zlib, it takes
- * the nearest of equals and never looks at the first byte of the text. */
+ * the nearest of equals and never looks at the first byte of the text.
+ *
+ * A longer match holds every three bytes of the best so far and of the byte after it, so any of
+ * their chains leads to it. The last three that are not all alike tend to have the shortest. */
 static match longest_match(const uint8_t *earlier, const uint8_t *text, uint32_t at, uint32_t end,
                            uint32_t beat) {
     const uint8_t *here = text + at;
     const uint32_t room = end - at;
     match best = {beat, 0};
-    uint32_t from = earlier[at];
+    uint32_t run = 1;
 
-    while (from != 0 && best.length < room) {
-        /* Only a text with the same bytes at the best match's end can be longer. */
-        const uint8_t *ends = text + best.length, *ends_but_one = ends - 1;
-        const uint8_t last = ends[at], last_but_one = ends_but_one[at];
-        uint32_t same = 0;
+    while (best.length < room) {
+        const uint32_t nearer = best.from != 0 ? best.from : at;
+        const uint8_t last = here[best.length];
+        uint32_t offset = best.length - 2, link, from, same;
+        const uint8_t *last_bytes;
 
-        while (ends[from] != last || ends_but_one[from] != last_but_one) {
-            from = earlier[from];
-            if (from == 0) {
-                return best;
+        if (here[offset + 1] == last) {
+            while (offset != 0 && here[offset] == last) {
+                offset--;
             }
         }
-        while (same < room && text[from + same] == here[same]) {
-            same++;
+        link = at + offset;
+        /* Nothing as near as the best so far is longer than it. */
+        while (earlier[link] >= nearer + offset) {
+            link = earlier[link];
         }
-        if (same > best.length) {
-            best.length = same;
-            best.from = from;
+        last_bytes = text + best.length - offset;
+        do {
+            do {
+                link = earlier[link];
+                if (link <= offset) {
+                    return best;
+                }
+            } while (last_bytes[link] != last || text[link - offset] != here[0]);
+            from = link - offset;
+            for (same = 1; same < room && text[from + same] == here[same]; same++) {
+            }
+        } while (same <= best.length);
+
+        /* Within a run of one byte each step back matches one more, so take all the steps now. */
+        if (text[from - 1] == here[0]) {
+            while (run < room && here[run] == here[0]) {
+                run++;
+            }
+            while (same + 1 < run && from > 1 && text[from - 1] == here[0]) {
+                from--;
+                same++;
+            }
         }
-        from = earlier[from];
+        best.length = same;
+        best.from = from;
     }
     return best;
 }
@@ -344,7 +370,7 @@ static uint32_t header_bits(afc_deflate_work *work) {
 
 uint32_t afc_deflate_size(afc_deflate_work *work, const uint8_t *text, uint32_t length) {
     afc_deflate_tree *tree = &work->stage.tree;
-    uint32_t extra_bits, matches, leaves, fixed_bits, dynamic_bits, bytes;
+    uint32_t extra_bits, matches, leaves, fixed_bits, bits, bytes;
 
     if (length == 0) {
         return 2;
@@ -354,18 +380,22 @@ uint32_t afc_deflate_size(afc_deflate_work *work, const uint8_t *text, uint32_t 
     extra_bits = count_tokens(work, text, length);
     work->count.of[END_OF_BLOCK] = 1;
 
-    /* Literals take 8 bits, or 9 from 144; lengths 7, or 8 from 280; distances 5. */
-    matches = total(work, DISTANCES, HEADER);
-    fixed_bits = 8 * total(work, 0, 144) + 9 * total(work, 144, END_OF_BLOCK);
-    fixed_bits += 7 + (7 + 5) * matches + total(work, 280, DISTANCES);
-
     leaves = gather_leaves(work, 0, DISTANCES);
-    dynamic_bits = grow_tree(tree, leaves);
+    bits = grow_tree(tree, leaves);
     count_header(&work->count.of[HEADER], tree, leaves);
-    dynamic_bits += distance_bits(work, matches);
-    dynamic_bits += header_bits(work);
 
-    bytes = (3 + (fixed_bits < dynamic_bits ? fixed_bits : dynamic_bits) + extra_bits + 7) / 8;
+    /* In the fixed code a literal takes 8 bits, a length or the end 7, and a distance 5. */
+    matches = total(work, DISTANCES, HEADER);
+    fixed_bits = 8 * (tree->heap[1] >> WEIGHT_SHIFT) - 1 + 4 * matches;
+
+    bits += distance_bits(work, matches);
+    bits += header_bits(work);
+    if (fixed_bits < bits) {
+        /* These symbols take one bit more. */
+        fixed_bits += total(work, 144, END_OF_BLOCK) + total(work, 280, DISTANCES);
+        bits = fixed_bits < bits ? fixed_bits : bits;
+    }
+    bytes = (3 + bits + extra_bits + 7) / 8;
     /* zlib weighs a stored block without the byte that holds its type. */
     return length + 4 <= bytes ? length + 5 : bytes;
 }
