@@ -39,7 +39,8 @@ static void quantise(const afc_ncd_state *self, uint8_t *symbols) {
 
         for (tap = 0; tap < AFC_NCD_TAPS; tap++) {
             const uint32_t at = self->oldest + symbol + tap;
-            const uint32_t rr_ms = self->rr_ms[at < AFC_NCD_INTERVALS ? at : at - AFC_NCD_INTERVALS];
+            const uint32_t rr_ms =
+                self->rr_ms[at < AFC_NCD_INTERVALS ? at : at - AFC_NCD_INTERVALS];
 
             value += afc_ncd_taps[tap] * (int32_t)(rr_ms * gain >> 12);
         }

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -46,6 +47,14 @@ class Windows:
         return Windows(self.rr_ms[rows], self.is_af[rows], self.record[rows])
 
 
+class Judged(NamedTuple):
+    """A window of a run."""
+
+    stretch: tuple[int, int]
+    """What its verdict covers. The start of a series is known only to within a sample."""
+    rr_ms: Ints
+
+
 def unbroken(events: Events) -> list[Array]:
     """The `interval` events of a run, cut where the series breaks."""
     intervals = events.of("interval")
@@ -53,9 +62,24 @@ def unbroken(events: Events) -> list[Array]:
     return [intervals[start:stop] for start, stop in runs(usable) if usable[start]]
 
 
-def first_beat(series: Array, fs: float) -> int:
-    """The time of the beat that starts an unbroken series, to within a sample."""
-    return int(series["sample"][0]) - round(int(series["rr_ms"][0]) * fs / 1000)
+def judged_windows(events: Events, length: int, step: int, centred: bool = False) -> list[Judged]:
+    """The windows that a detector must judge in this run, and the stretch that each speaks for.
+
+    A stretch ends with its window, or if `centred` lies in its middle. The ends of a series go to
+    its first and last whole window.
+    """
+    found = []
+    look_ahead = (length - step) // 2 if centred else 0
+    for series in unbroken(events):
+        count, times = len(series), series["sample"].tolist()
+        ends = [(stop, stop - look_ahead) for stop in range(length, count + 1, step)]
+        if ends and ends[-1][1] < count:
+            ends.append((count, count))
+        start = times[0] - round(int(series["rr_ms"][0]) * events.fs / 1000)
+        for stop, judged in ends:
+            found.append(Judged((start, times[judged - 1]), series["rr_ms"][stop - length : stop]))
+            start = times[judged - 1]
+    return found
 
 
 def misplaced(found: Array, stretches: Sequence[tuple[int, int]]) -> Mismatch | None:
@@ -106,7 +130,7 @@ def require_both_classes(windows: Windows, detector: str, length: int) -> None:
     if not len(windows):
         raise InputError(
             f"the training data has no {length} unbroken intervals in one labelled rhythm; "
-            f"give {detector} longer recordings that have rhythm labels, or a shorter --window"
+            f"give {detector} longer recordings that have rhythm labels, or a shorter window"
         )
     if in_af in (0, len(windows)):
         has, lacks = ("all", "another rhythm") if in_af else ("none", "AF")
@@ -114,6 +138,12 @@ def require_both_classes(windows: Windows, detector: str, length: int) -> None:
             f"the training data has only one class: {has} of its {len(windows)} windows are AF; "
             f"add recordings with {length} or more intervals in a row labelled as {lacks}"
         )
+
+
+def even_sample(is_af: Bools, count: int, random: np.random.Generator) -> Ints:
+    """Up to `count` rows of each class, AF first, with every row of a class as likely."""
+    classes = (np.flatnonzero(is_af), np.flatnonzero(~is_af))
+    return np.concatenate([random.permutation(rows)[:count] for rows in classes])
 
 
 def spread_sample(record: Ints, among: Bools, count: int, random: np.random.Generator) -> Ints:

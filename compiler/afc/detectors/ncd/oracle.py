@@ -41,13 +41,14 @@ def check(classifier: Classifier, events: Events) -> Mismatch | str:
     own = joint_sizes(classifier.prototypes, nothing)[:, 0]
     verdicts = events.of("verdict", detector="ncd")
     traces = events.of("ncd_window") if events.has("ncd_window") else None
-    windows = _windows(classifier, events)
-    stretches = [stretch for stretch, _ in windows]
-    if wrong := rr_windows.misplaced(verdicts, stretches):
+    length = lead_in(classifier.quantiser.series) + classifier.window
+    windows = rr_windows.judged_windows(events, length, classifier.window)
+    if wrong := rr_windows.misplaced(verdicts, [window.stretch for window in windows]):
         return wrong
-    for row, (_, symbols) in enumerate(windows):
-        alone = joint_sizes(symbols[None], nothing)[0]
-        joint = joint_sizes(symbols[None], classifier.prototypes)
+    for row, window in enumerate(windows):
+        symbols = classifier.quantiser.symbols(window.rr_ms[None])
+        alone = joint_sizes(symbols, nothing)[0]
+        joint = joint_sizes(symbols, classifier.prototypes)
         found = distance.normalise(joint, alone, own)
         score = margins(found, classifier.is_af, classifier.neighbours)[0]
         expected = {"af": _vote(classifier, joint[0], int(alone[0]), own), "score": score}
@@ -62,22 +63,6 @@ def check(classifier: Classifier, events: Events) -> Mismatch | str:
         f"{len(windows)} windows equal the vote; Python's zlib is not classic zlib, "
         "so the sizes came from afc's own deflate"
     )
-
-
-def _windows(classifier: Classifier, events: Events) -> list[tuple[tuple[int, int], Array]]:
-    """The start and end of each stretch that must be judged, and the symbols that judge it."""
-    found = []
-    skipped, length = lead_in(classifier.quantiser.series), classifier.window
-    for series in rr_windows.unbroken(events):
-        if len(series) < skipped + length:
-            continue
-        start = rr_windows.first_beat(series, events.fs)
-        for stop in [*range(skipped + length, len(series), length), len(series)]:
-            rr_ms = series["rr_ms"][None, stop - length - skipped : stop]
-            end = int(series["sample"][stop - 1])
-            found.append(((start, end), classifier.quantiser.symbols(rr_ms)[0]))
-            start = end
-    return found
 
 
 def _vote(classifier: Classifier, joint: Ints, alone: int, own: Ints) -> int:

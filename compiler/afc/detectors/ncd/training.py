@@ -102,7 +102,7 @@ def fit(series: Sequence[Series], options: Mapping[str, Any], seed: int) -> Trai
     random = np.random.default_rng(seed)
     kind, window, count = options["series"], options["window"], options["prototypes"]
     windows = training_windows(series, kind, window, options["shots"], random)
-    tried = windows[_examples(windows.is_af, options["examples"], random)]
+    tried = windows[rr_windows.even_sample(windows.is_af, options["examples"], random)]
     mean_ms, reach_ms = MEAN_MS * options["relative"], options["reach_ms"] or REACH_MS[kind]
     quantiser = fit_quantiser(tried.rr_ms, kind, mean_ms, options["alphabet"], reach_ms)
     if count > _MOST_SELECTED:
@@ -155,12 +155,6 @@ def _folds(trial: Trial) -> list[Bools]:
     folds = rr_windows.patient_folds(trial.windows, _FOLDS)
     left = (trial.is_af[~np.isin(trial.record, trial.windows.record[out])] for out in folds)
     return folds if all(len(np.unique(classes)) == 2 for classes in left) else []
-
-
-def _examples(is_af: Bools, count: int, random: np.random.Generator) -> Ints:
-    """Up to `count` rows of each class, all equally likely."""
-    classes = (np.flatnonzero(is_af), np.flatnonzero(~is_af))
-    return np.concatenate([random.permutation(rows)[:count] for rows in classes])
 
 
 def _of_each_class(windows: Windows, count: int, random: np.random.Generator) -> Ints:
