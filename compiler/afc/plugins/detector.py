@@ -17,7 +17,7 @@ from afc.recordings import Recording
 SAMPLES = "samples"
 """In `consumes`: the detector defines `afc_<name>_sample`."""
 
-Hook = Literal["init", "gap", "process", "flush"]
+Hook = Literal["init", "tick", "gap", "process", "flush"]
 
 
 @dataclass(frozen=True)
@@ -72,7 +72,10 @@ class Detector(ABC):
     companions: ClassVar[tuple[str, ...]] = ()
     """Detectors that come with it, to act on its output."""
     hooks: ClassVar[tuple[Hook, ...]] = ()
-    """The further functions `afc_<name>_<hook>` that its C defines. State starts as zeros."""
+    """The further functions `afc_<name>_<hook>` that its C defines. State starts as zeros.
+
+    `tick` follows every 16th sample. A stage that only watches the clock costs less with it.
+    """
     scratch: ClassVar[bool] = False
     """Whether its header defines `afc_<name>_scratch`, for the shared `state->scratch.<name>`."""
     rank: ClassVar[int] = 100
