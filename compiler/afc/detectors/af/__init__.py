@@ -49,6 +49,8 @@ _GROUP = 8
 """Outputs that the C computes together."""
 _TRAINING_SETS = {"ltafdb": "atr", "nsr2db": "ecg", "svdb": "atr", "cinc2017": None}
 """With the annotation file that holds their beats."""
+_UNLABELLED_AF = {f"svdb/{record}" for record in (804, 841, 845, 849, 859, 867)}
+"""svdb has no rhythm labels, and these have long stretches whose intervals look like AF."""
 
 
 class Af(Detector):
@@ -63,7 +65,7 @@ class Af(Detector):
     default = True
     scorers = (VerdictScorer("af"),)
     train_options = (
-        Option("steps", 1000, "training steps, of 48 examples each", within=(1, 10**6)),
+        Option("steps", 1000, "training steps, of 32 examples each", within=(1, 10**6)),
         Option("threshold", 0.6, "the probability at which AF begins", within=(0.05, 0.95)),
         Option("beat_labels", True, "heed the V labels of `beats`, in a build that has it"),
     )
@@ -118,7 +120,8 @@ class Af(Detector):
             for folder, beats in _TRAINING_SETS.items()
             for source in find_recordings(data / folder)
         ]
-        return [r for r in recordings if not is_set_aside(r.name)], {"steps": 3000}
+        usable = (r for r in recordings if r.full_name not in _UNLABELLED_AF)
+        return [r for r in usable if not is_set_aside(r.name)], {"steps": 3000}
 
     def check(self, trained: Trained, options: BuildOptions, events: Events) -> Mismatch | str:
         rules = _rules(trained, options)

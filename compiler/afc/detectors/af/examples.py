@@ -11,10 +11,11 @@ from afc.detectors.af.rhythms import Dice
 from afc.detectors.intervals import LONGEST_MS
 from afc.errors import InputError
 from afc.model import Model
-from afc.recordings import GivenBeats, Recording
+from afc.recordings import GivenBeats, Recording, Span
+from afc.recordings.labels import AF, within
 from afc.running.analysis import analyse
 
-BEATS = 192
+BEATS = 288
 """In an example."""
 _DRAWN = BEATS + 32
 """With some to spare, for those that go missing."""
@@ -42,9 +43,19 @@ def labelled_series(model: Model, recording: Recording) -> Series:
         samples = np.rint(found["sample"] * (recording.fs / events.fs)).astype(np.int64)
         rr_ms = found["rr_ms"]
     series = np.zeros(len(samples), SERIES)
-    series["rr_ms"], series["af"] = rr_ms, labels.is_af(samples)
+    series["rr_ms"], series["af"] = rr_ms, within(samples, _fibrillating(labels.rhythms))
     series["ventricular"] = np.isin(samples, labels.beat_samples[labels.beat_classes() == "V"])
     return series[(rr_ms > 0) & (rr_ms <= LONGEST_MS) & labels.is_known(samples)]
+
+
+def _fibrillating(labelled: Sequence[Span]) -> list[Span]:
+    """AF, with what interrupts its label while the atria go on: a slow spell, a ventricular run."""
+    interludes = [
+        span
+        for before, span, after in zip(labelled, labelled[1:], labelled[2:], strict=False)
+        if before.name == after.name == AF and span.name in ("SBR", "B", "T", "VT", "IVR")
+    ]
+    return [span for span in labelled if span.name == AF] + interludes
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,6 +125,8 @@ class Examples:
             series["rr_ms"] = rhythms.flutter(dice)
         elif kind == "arrhythmia":
             series["rr_ms"] = rhythms.sinus_arrhythmia(dice)
+        elif kind == "af reshaped":
+            series = _reshaped(dice, self._real("af", dice))
         elif kind == "af with ectopy":
             series = _with_ventricular_beats(dice, self._real("af", dice))
         else:
@@ -128,17 +141,34 @@ class Examples:
 
 
 _MIX = {
-    "af": 0.32,
-    "af with ectopy": 0.03,
+    "af": 0.24,
+    "af reshaped": 0.17,
+    "af with ectopy": 0.05,
     "fibrillation": 0.02,
-    "turning": 0.08,
+    "turning": 0.07,
     "other": 0.10,
-    "uneven": 0.15,
-    "ectopy": 0.18,
-    "arrhythmia": 0.07,
-    "flutter": 0.035,
-    "block": 0.015,
+    "uneven": 0.13,
+    "ectopy": 0.13,
+    "arrhythmia": 0.06,
+    "flutter": 0.02,
+    "block": 0.01,
 }
+"""The share of each kind of example."""
+
+
+def _reshaped(dice: Dice, series: Series) -> Series:
+    """AF through another AV node: the same order of intervals, with another rate and histogram."""
+    logs = np.log(series["rr_ms"])
+    middle = np.median(logs, axis=1, keepdims=True)
+    change = logs - middle
+    spread = change.std(axis=1, keepdims=True) + 0.01
+    for _ in range(2):
+        waves = dice.between(1, 4) / spread
+        change += dice.between(0, 0.7) / waves * np.sin(waves * change + dice.between(0, 7))
+    change *= np.where(change < 0, dice.scale(0.6, 1.3), dice.scale(0.6, 1.3))
+    rr_ms = np.exp(middle + change) * dice.scale(0.75, 1.3)
+    series["rr_ms"] = np.maximum(rr_ms, 250 + 0.1 * rr_ms)
+    return series
 
 
 def _ahead(flags: Bools, starts: Ints) -> Floats:
@@ -164,7 +194,7 @@ def _spliced(dice: Dice, series: Series) -> Series:
     ratio = series["rr_ms"].mean(axis=1, keepdims=True) / other["rr_ms"].mean(axis=1, keepdims=True)
     other["rr_ms"] *= np.clip(ratio ** dice.between(0, 1), 0.75, 1.33)
     since = np.arange(_DRAWN) - dice.between(16, BEATS)
-    return np.where(dice.some(0.15) & (since > 0) & (since < dice.scale(30, 400)), other, series)
+    return np.where(dice.some(0.12) & (since > 0) & (since < dice.scale(40, 600)), other, series)
 
 
 def _roughened(dice: Dice, series: Series) -> Series:
@@ -173,8 +203,10 @@ def _roughened(dice: Dice, series: Series) -> Series:
     times += dice.scale(1, 9) * dice.some(0.6) * dice.noise()
     times += series["ventricular"] * dice.between(-30, 30)
     trouble = dice.wander(25) > dice.between(-1.5, 1.5)
-    missed = dice.chance(dice.scale(0.005, 0.12) * dice.some(0.12)) & trouble
-    false = dice.chance(dice.scale(0.005, 0.2) * dice.some(0.12)) & trouble
+    noisy = dice.some(0.1)
+    missed = dice.chance(dice.scale(0.005, 0.12) * (noisy | dice.some(0.06))) & trouble
+    false = dice.chance(dice.scale(0.01, 0.4) * (noisy | dice.some(0.06))) & trouble
+    times += (dice.chance(dice.between(0, 0.2) * noisy) & trouble) * 60 * dice.noise()
     extra = times - series["rr_ms"] * dice.random.uniform(0.25, 0.75, dice.shape)
     false &= series["rr_ms"] > 480
     times = np.hstack([np.where(missed, np.inf, times), np.where(false, extra, np.inf)])

@@ -22,7 +22,7 @@ class Rules:
     uses_labels: bool
     longest_break: int
     """In samples."""
-    doubt: int = 100
+    doubt: int = 600
     most_waiting: int = 16
     hindsight: int = 2
     batch: int = 2

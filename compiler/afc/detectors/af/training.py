@@ -11,7 +11,7 @@ from afc.detectors.af.features import describe
 from afc.detectors.af.network import BLOCK, MEMORY, ONE, Parameters
 from afc.progress import progress
 
-_ROWS = 48
+_ROWS = 32
 """Examples in a step."""
 _STEPS_PER_DRAW = 32
 _ROUNDED_FROM = 0.8
@@ -39,7 +39,7 @@ def fit(
             # Some examples start from the memory of others, so that no old state can stick.
             weight = np.ones_like(truth)
             weight[:4, memory.any(axis=1)] = 0
-            memory = run.memory[-1] * (random.random((_ROWS, 1)) < 0.3)
+            memory = run.memory[-1] * (random.random((_ROWS, 1)) < 0.15)
             loss, gradients = run.gradients(truth, weight, cuts)
             losses.append(loss)
             norm = np.sqrt(sum(float((g * g).sum()) for g in gradients.values()))
