@@ -1,0 +1,1 @@
+"""From layers to C: kernels, packed constants and the text."""

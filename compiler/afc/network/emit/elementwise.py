@@ -1,0 +1,139 @@
+"""Kernels for pools, sums, tables, softmax and operations on two tensors."""
+
+from functools import lru_cache
+from itertools import product
+from typing import Any
+
+import numpy as np
+
+from afc.network.emit.calls import At, Call, Data, Routine, Struct, factor_fields, window_fields
+from afc.network.emit.weighted import window_lead
+from afc.network.fixedpoint import EVERY_INT8, Factor
+from afc.network.graph import Arithmetic, Binary, Lookup, Pool, Softmax, Sum
+
+_NUDGES = sorted(product(range(-6, 7, 2), repeat=2), key=lambda pair: abs(pair[0]) + abs(pair[1]))
+
+
+def pool(layer: Pool) -> Routine:
+    window, (source,) = layer.window, layer.inputs
+    arguments = (
+        Struct("afc_nn_window", window_fields(window)),
+        At(source, step=window.rows_in * window.channels),
+        At(layer.output, step=window.rows_out * window.channels),
+    )
+    function = "afc_nn_average_pool" if layer.average else "afc_nn_max_pool"
+    return Routine(
+        f"{window.rows_in} x {window.channels} to {window.rows_out} x {window.channels}",
+        [Call(function, arguments, window.batches)],
+        leads={source: window_lead(window, window.channels)},
+    )
+
+
+def total(layer: Sum) -> Routine:
+    fields = {
+        "rows": layer.rows,
+        "channels": layer.channels,
+        "bias": -layer.rows * layer.input_zero_point,
+        "factor": factor_fields(layer.factor),
+        "zero_point": layer.zero_point,
+    }
+    arguments = (
+        Struct("afc_nn_sum_layer", fields),
+        At(layer.inputs[0], step=layer.rows * layer.channels),
+        At(layer.output, step=layer.channels),
+    )
+    call = Call("afc_nn_sum", arguments, layer.output.size // layer.channels)
+    return Routine(f"over {layer.rows} rows", [call], leads={layer.inputs[0]: 0})
+
+
+def lookup(layer: Lookup) -> Routine:
+    table = Data("table", "The results for -128 to 127.", layer.table.astype(np.int8))
+    call = Call("afc_nn_lookup", (table, At(layer.inputs[0]), At(layer.output), layer.output.size))
+    return Routine(f"{layer.output.size} values, by table", [call], leads={layer.inputs[0]: 0})
+
+
+def softmax(layer: Softmax) -> Routine:
+    doc = "Exponentials in Q31, by distance below the largest input."
+    fields = {
+        "rows": layer.output.size // layer.columns,
+        "columns": layer.columns,
+        "exponentials": Data("exponentials", doc, layer.exponentials.astype(np.int32)),
+        "reach": len(layer.exponentials),
+    }
+    arguments = (Struct("afc_nn_softmax_layer", fields), At(layer.inputs[0]), At(layer.output))
+    call = Call("afc_nn_softmax", arguments)
+    return Routine(f"{layer.columns} classes", [call], leads={layer.inputs[0]: 0})
+
+
+def binary(layer: Binary) -> Routine:
+    arithmetic = layer.arithmetic
+    rows, columns = np.max(layer.shapes, axis=0).tolist()
+    swapped = layer.shapes[0][1] < columns  # a kernel's first operand has every column
+    order = slice(None, None, -1 if swapped else 1)
+    (a_rows, _), (b_rows, b_columns) = layer.shapes[order]
+    steps = {
+        "rows": rows,
+        "columns": columns,
+        "a_row_step": columns * (a_rows > 1),
+        "b_row_step": b_columns * (b_rows > 1),
+        "b_column_step": int(b_columns == columns),
+    }
+    fields: dict[str, Any] = {"pairing": Struct("afc_nn_pairing", steps, "pairing")}
+    zero_points = arithmetic.zero_points
+    if arithmetic.operation in ("ADD", "SUB") and (form := linear_form(arithmetic)):
+        kernel, (a_gain, b_gain) = "add", form[:2][order]
+        fields |= {"a_gain": a_gain, "b_gain": b_gain, "offset": form[2], "right_shift": form[3]}
+    elif arithmetic.operation == "MUL":
+        kernel, zero_points = "multiply", (*zero_points[:2][order], zero_points[2])  # type: ignore[assignment]
+    else:
+        kernel = "binary"
+        fields["operation"], fields["swapped"] = f"AFC_NN_{arithmetic.operation}", int(swapped)
+        fields["a_factor"] = factor_fields(arithmetic.a_factor)
+        fields["b_factor"] = factor_fields(arithmetic.b_factor)
+    if kernel != "add":
+        fields["factor"] = factor_fields(arithmetic.factor)
+        fields |= zip(("a_zero_point", "b_zero_point", "zero_point"), zero_points, strict=True)
+    places = (*map(At, layer.inputs[order]), At(layer.output))
+    return Routine(
+        f"{layer.output.size} values",
+        [Call(f"afc_nn_{kernel}", (Struct(f"afc_nn_{kernel}_layer", fields), *places))],
+        leads={tensor: 0 for tensor in layer.inputs if tensor.size == layer.output.size},
+    )
+
+
+@lru_cache(maxsize=1024)
+def linear_form(arithmetic: Arithmetic) -> tuple[int, int, int, int] | None:
+    """The gains, offset and shift of afc_nn_add_layer, if some give every result exactly.
+
+    TFLite rounds an ADD five times, but so finely that a plane nearly always parts the 65,536
+    pairs of inputs in the same way. Exact ties on both sides of zero are the usual exception.
+    """
+
+    def real(factor: Factor) -> float:
+        return float(factor.multiplier * 2.0 ** (factor.shift - 31))
+
+    sign = 1 if arithmetic.operation == "ADD" else -1
+    slopes = np.array([real(arithmetic.a_factor), sign * real(arithmetic.b_factor)])
+    slopes *= real(arithmetic.factor) * 2**20
+    intercept = arithmetic.zero_points[2] + 0.5 - slopes @ arithmetic.zero_points[:2]
+    reach = max(128 * np.abs(slopes).sum() + abs(intercept) + 2, 256 * np.abs(slopes).max() + 1)
+    shift = int(31 - np.log2(reach))
+    if shift < 8:
+        return None
+    results = arithmetic.apply(EVERY_INT8[:, None], EVERY_INT8).astype(np.int64)
+    floors = np.where(results > -128, results << shift, -(2**40))
+    ceilings = np.where(results < 127, (results + 1 << shift) - 1, 2**40)
+    gains = np.round(slopes * 2 ** (shift + 8)).astype(np.int64)
+    ideal = round(intercept * 2**shift)
+    a, b = np.broadcast_arrays(EVERY_INT8[:, None], EVERY_INT8)
+    plane = (a * gains[0] >> 8) + (b * gains[1] >> 8) + ideal
+    # A nudge moves the plane by under 16 and the offset by at most 64, so no other pair can change.
+    near = (plane - floors < 128) | (ceilings - plane < 128)
+    a, b, floors, ceilings = a[near], b[near], floors[near], ceilings[near]
+    for nudge in _NUDGES:
+        a_gain, b_gain = (gains + nudge).tolist()
+        plane = (a * a_gain >> 8) + (b * b_gain >> 8)
+        low = int((floors - plane).max(initial=ideal - 64))
+        if low <= (ceilings - plane).min(initial=ideal + 64):
+            return a_gain, b_gain, low, shift
+    return None

@@ -1,0 +1,102 @@
+"""TFLite's integer arithmetic, on arrays of int64."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from afc.arrays import Array, Ints
+
+INT32_MAX = 2**31 - 1
+EVERY_INT8 = np.arange(-128, 128)
+
+
+class Factor(NamedTuple):
+    """multiplier * 2^(shift - 31). Both are numbers, or arrays with an entry for each filter."""
+
+    multiplier: Any
+    shift: Any
+
+    @classmethod
+    def of(cls, real: Any) -> "Factor":
+        """The nearest factor to a real number, or to each of an array."""
+        fraction, shift = np.frexp(np.asarray(real, np.float64))
+        if not np.isfinite(fraction).all() or (shift > 30).any():
+            raise ValueError("its scales are too far apart")
+        multiplier = round_away(fraction * 2.0**31).astype(np.int64)
+        shift = shift.astype(np.int64) + (multiplier == 2**31)
+        multiplier = np.where(multiplier == 2**31, 2**30, multiplier)
+        multiplier, shift = (np.where(shift < -31, 0, part) for part in (multiplier, shift))
+        return cls(multiplier, shift) if np.ndim(real) else cls(int(multiplier), int(shift))
+
+    def scale(self, values: Array) -> Ints:
+        """Multiply, rounding twice as TFLite's reference kernels do."""
+        raised = wrap(values.astype(np.int64) << np.maximum(self.shift, 0))
+        return round_shift(product_q31(raised, self.multiplier), np.maximum(-self.shift, 0))
+
+    def to_int8(self, values: Array, zero_point: int) -> Array:
+        """Multiply, add the zero point and saturate."""
+        return saturate(wrap(self.scale(values) + zero_point))
+
+
+def round_away(values: Any) -> Array:
+    """Round halves away from zero, as C's `round` does."""
+    whole = np.trunc(values)
+    return np.asarray(whole + np.trunc(2 * (values - whole)))
+
+
+def wrap(values: Array) -> Ints:
+    """As a 32-bit register would hold them."""
+    return values.astype(np.int32).astype(np.int64)
+
+
+def saturate(values: Array) -> Array:
+    return np.asarray(np.clip(values, -128, 127), np.int8)
+
+
+def product_q31(a: Any, b: Any) -> Ints:
+    """a * b / 2^31, rounded half up."""
+    return np.asarray(np.minimum((a * b + 2**30) >> 31, INT32_MAX))
+
+
+def round_shift(values: Any, shift: Any) -> Ints:
+    """values / 2^shift, rounded half away from zero."""
+    return np.asarray((values + (((1 << shift) - (values < 0)) >> 1)) >> shift)
+
+
+def shift_left(values: Any, shift: int) -> Ints:
+    """values * 2^shift, saturated to 32 bits."""
+    return np.asarray(np.clip(values << shift, -(2**31), INT32_MAX))
+
+
+def exp_of_negative(values: Ints, integer_bits: int) -> Ints:
+    """e^x in Q31, for x <= 0 with this many integer bits.
+
+    A Taylor series about -1/8 covers the last quarter, and each higher bit brings a constant.
+    """
+    point = 31 - integer_bits
+    quarter = 1 << (point - 2)
+    within = (values & (quarter - 1)) - quarter
+    x = shift_left(within, integer_bits) + 2**28
+    square = product_q31(x, x)
+    higher = round_shift(product_q31(square, square), 2) + product_q31(square, x)
+    series = x + round_shift(product_q31(higher, _q31(1 / 3)) + square, 1)
+    result = _q31(math.exp(-1 / 8)) + product_q31(_q31(math.exp(-1 / 8)), series)
+    for power in range(-2, min(integer_bits, 5)):
+        has_bit = (within - values) & (1 << (point + power)) != 0
+        result = np.where(has_bit, product_q31(result, _q31(math.exp(-(2.0**power)))), result)
+    return np.where(values == 0, INT32_MAX, result)
+
+
+def reciprocal_of_mean_with_one(values: Ints) -> Ints:
+    """2 / (1 + x) in Q29, for x from 0 to 1 in Q31, by three steps of Newton's method."""
+    half = (values + 2**31) >> 1
+    estimate = round(48 / 17 * 2**29) + product_q31(half, round(-32 / 17 * 2**29))
+    for _ in range(3):
+        error = 2**29 - product_q31(half, estimate)
+        estimate = estimate + shift_left(product_q31(estimate, error), 2)
+    return estimate
+
+
+def _q31(real: float) -> int:
+    return round(real * 2**31)

@@ -1,0 +1,150 @@
+"""From the operators of a file to layers. Shapes are worked out anew, from the inputs' shapes."""
+
+from collections.abc import Callable, Sequence
+from itertools import accumulate
+
+import numpy as np
+
+from afc.errors import InputError
+from afc.network.curves import Quantization
+from afc.network.graph import Graph, Port, Tensor
+from afc.network.lowering import moves, pointwise, windows
+from afc.network.lowering.builder import FULL_INT8, Builder, Shape, Step, Unsupported, Value
+from afc.network.reader import ModelFile
+
+_RULES: dict[Callable[[Step], None], Sequence[str]] = {
+    windows.conv: ["CONV_2D"],
+    windows.depthwise_conv: ["DEPTHWISE_CONV_2D"],
+    windows.transpose_conv: ["TRANSPOSE_CONV"],
+    windows.fully_connected: ["FULLY_CONNECTED"],
+    windows.pool: ["MAX_POOL_2D", "AVERAGE_POOL_2D"],
+    windows.lstm: ["UNIDIRECTIONAL_SEQUENCE_LSTM"],
+    pointwise.curve: [*pointwise.CURVES, *pointwise.FLOAT_CURVES, "LEAKY_RELU"],
+    pointwise.quantize: ["QUANTIZE"],
+    pointwise.dequantize: ["DEQUANTIZE"],
+    pointwise.softmax: ["SOFTMAX"],
+    pointwise.binary: [
+        *("ADD", "SUB", "MUL", "MAXIMUM", "MINIMUM", "SQUARED_DIFFERENCE", "PRELU"),
+        *("FLOOR_DIV", "FLOOR_MOD"),
+    ],
+    pointwise.reduce: ["MEAN", "SUM", "REDUCE_MAX", "REDUCE_PROD"],
+    moves.reshape: ["RESHAPE", "EXPAND_DIMS", "SQUEEZE"],
+    moves.shape_of: ["SHAPE"],
+    moves.cast: ["CAST"],
+    moves.fill: ["FILL"],
+    moves.zeros_like: ["ZEROS_LIKE"],
+    moves.broadcast_to: ["BROADCAST_TO"],
+    moves.tile: ["TILE"],
+    moves.transpose: ["TRANSPOSE"],
+    moves.reverse: ["REVERSE_V2"],
+    moves.gather: ["GATHER"],
+    moves.concatenate: ["CONCATENATION", "PACK"],
+    moves.split: ["SPLIT", "SPLIT_V", "UNPACK"],
+    moves.slice_by_size: ["SLICE"],
+    moves.strided_slice: ["STRIDED_SLICE"],
+    moves.pad: ["PAD", "PADV2", "MIRROR_PAD"],
+    moves.resize_nearest: ["RESIZE_NEAREST_NEIGHBOR"],
+    moves.space_to_batch: ["SPACE_TO_BATCH_ND"],
+    moves.batch_to_space: ["BATCH_TO_SPACE_ND"],
+}
+OPERATORS = {name: rule for rule, names in _RULES.items() for name in names}
+
+_LOOP = (
+    "a recurrent layer was left as a loop; build an LSTM with tf_keras and a batch size of 1, "
+    "which converts to one operator, or give the layer unroll=True"
+)
+_STATE = "each call starts from a zero state, so build the layer with stateful=False"
+_REMEDIES = {
+    "WHILE": _LOOP,
+    **dict.fromkeys(("VAR_HANDLE", "READ_VARIABLE", "ASSIGN_VARIABLE", "CALL_ONCE"), _STATE),
+    "CUSTOM": "convert with TFLITE_BUILTINS_INT8 alone, without SELECT_TF_OPS or custom operators",
+}
+_MALFORMED = (ValueError, LookupError, TypeError, ArithmeticError)
+
+
+def lower(file: ModelFile) -> Graph:
+    """The network, or an InputError that names what cannot be compiled."""
+    _refuse_unknown(file)
+    builder, place = Builder(file), "an input"
+    try:
+        with np.errstate(all="ignore"):
+            inputs = [_input(builder, index) for index in file.inputs]
+            for position, operator in enumerate(file.operators):
+                place = f"{operator.name} (operator {position})"
+                builder.spend(256)
+                OPERATORS[operator.name](Step(builder, operator, place))
+            place = "an output"
+            outputs = [_output(builder, index) for index in file.outputs]
+    except Unsupported as error:
+        raise InputError(f"{place} {error}") from error
+    except _MALFORMED as error:
+        raise InputError(
+            f"the TFLite file is damaged at {place}: {str(error)[:200]}; convert the model again"
+        ) from error
+    if not inputs or not outputs:
+        raise InputError("the network has no input or no output; convert the model again")
+    return Graph(
+        tuple(builder.layers),
+        tuple(end[0] for end in inputs),
+        tuple(end[0] for end in outputs),
+        _ports(inputs),
+        _ports(outputs),
+    )
+
+
+_End = tuple[Tensor, Shape, Quantization, str]
+
+
+def _refuse_unknown(file: ModelFile) -> None:
+    unknown = list(dict.fromkeys(op.name for op in file.operators if op.name not in OPERATORS))
+    for kind, remedy in _REMEDIES.items():
+        if name := next((name for name in unknown if name.split()[0] == kind), None):
+            raise InputError(f"the network uses {name}, which afc does not compile: {remedy}")
+    if unknown:
+        raise InputError(
+            f"the network uses {', '.join(unknown[:8])}, which afc does not compile; replace the "
+            "layer that brings it by one built from the operators in docs/networks.md"
+        )
+
+
+def _input(builder: Builder, index: int) -> _End:
+    declared = builder.file.tensors[index]
+    if index in builder.values:
+        raise ValueError("it is listed twice")
+    tensor, reals = Tensor(builder.size(declared.shape)), None
+    if declared.type == "float32":
+        # The caller does what the QUANTIZE at the start would have done.
+        readers = [op for op in builder.file.operators if index in op.inputs]
+        builder.spend(len(builder.file.operators))
+        targets = {builder.quantization(op.outputs[0]) for op in readers if op.name == "QUANTIZE"}
+        if len(targets) != 1:
+            raise InputError(f"the network computes in floating point (float32); {FULL_INT8}")
+        quantization = targets.pop()
+        reals = (quantization.scale * quantization.counts).astype(np.float32)
+    else:
+        quantization = builder.quantization(index)
+    builder.values[index] = Value(declared.shape, tensor, reals=reals)
+    return tensor, declared.shape, quantization, declared.type
+
+
+def _output(builder: Builder, index: int) -> _End:
+    value, kind = builder.value(index), builder.file.tensors[index].type
+    if value.tensor is None or value.tensor.data is not None:
+        raise Unsupported("does not depend on the input; remove it from the model")
+    builder.spend(value.tensor.size + 256)
+    if value.reals is None:
+        return value.tensor, value.shape, builder.quantization(index), kind
+    zero = int(np.argmin(np.abs(value.reals)))
+    quantization = Quantization(float(abs(value.reals[zero ^ 1])), zero - 128)
+    linear = (quantization.scale * quantization.counts).astype(np.float32)
+    if not 0 < quantization.scale < np.inf or not np.array_equal(value.reals, linear):
+        raise InputError(f"the network ends in floating point; {FULL_INT8}")
+    return value.tensor, value.shape, quantization, kind
+
+
+def _ports(ends: Sequence[_End]) -> tuple[Port, ...]:
+    offsets = accumulate((end[0].size for end in ends), initial=0)
+    return tuple(
+        Port(tuple(map(int, shape)), tensor.size, offset, *quantization, kind)
+        for (tensor, shape, quantization, kind), offset in zip(ends, offsets, strict=False)
+    )

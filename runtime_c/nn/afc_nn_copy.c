@@ -1,0 +1,18 @@
+/* Padding, slicing, joining and transposing. SPDX-License-Identifier: MIT */
+#include "afc_libc.h"
+#include "afc_nn.h"
+
+void afc_nn_copy(const afc_nn_runs *runs, int32_t count, const int8_t *input, int8_t *output) {
+    for (; count > 0; count--, runs++) {
+        const afc_nn_runs own = *runs;
+        int32_t from = own.from, to = own.to;
+
+        for (int32_t left = own.count; left > 0; left--, from += own.from_step, to += own.to_step) {
+            if (own.length == 1) {
+                output[to] = input[from];
+            } else {
+                memcpy(output + to, input + from, (size_t)own.length);
+            }
+        }
+    }
+}
