@@ -21,7 +21,8 @@ def train(
     ],
     output: Annotated[Path, Option("-o", "--output", metavar="MODEL", help="The file to write.")],
     model: Annotated[
-        Path | None, Option(metavar="BASE", help="Start from this model, and keep its others.")
+        Path | None,
+        Option(metavar="BASE", help="Start from this model, or from `shipped`; keep its others."),
     ] = None,
     seed: options.Seed = 0,
     jobs: options.Jobs = 1,

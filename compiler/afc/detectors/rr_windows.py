@@ -154,16 +154,15 @@ def spread_sample(record: Ints, among: Bools, count: int, random: np.random.Gene
     return rows[np.lexsort((random.random(len(rows)), turn))[:count]]
 
 
-def patient_folds(windows: Windows, folds: int) -> list[Bools]:
+def patient_folds(is_af: Bools, record: Ints, folds: int) -> list[Bools]:
     """The windows that each fold holds out; no folds if one would leave a class untrained.
 
     Records are dealt in order of their share of AF, so that the folds are alike.
     """
-    records = np.unique(windows.record)
-    share = [windows.is_af[windows.record == record].mean() for record in records]
-    order = records[np.argsort(share, kind="stable")]
-    held = [np.isin(windows.record, order[fold::folds]) for fold in range(min(folds, len(order)))]
-    return held if all(len(np.unique(windows.is_af[~out])) == 2 for out in held) else []
+    records = np.unique(record)
+    order = records[np.argsort([is_af[record == one].mean() for one in records], kind="stable")]
+    held = [np.isin(record, order[fold::folds]) for fold in range(min(folds, len(order)))]
+    return held if all(len(np.unique(is_af[~out])) == 2 for out in held) else []
 
 
 def window_scores(is_af: Bools, said_af: Bools) -> dict[str, float]:

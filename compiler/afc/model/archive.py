@@ -47,10 +47,10 @@ _T = TypeVar("_T")
 
 
 def load_model(source: "str | os.PathLike[str] | Model | None" = None) -> Model:
-    """Open a model file, or with no argument the shipped model. No code in it is run."""
+    """Open a model file; with no argument or `shipped`, the shipped model. No code is run."""
     if isinstance(source, Model):
         return source
-    if source is None:
+    if source is None or (str(source) == "shipped" and not Path(source).is_file()):
         return _shipped()
     path = Path(source)
     if not path.is_file():

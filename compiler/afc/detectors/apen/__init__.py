@@ -121,7 +121,7 @@ class Apen(Detector):
         windows = windows[rr_windows.even_sample(windows.is_af, _MOST_WINDOWS // 2, random)]
         features, is_af = entropy.features(windows.rr_ms, permille), windows.is_af
         direction, angle = discriminant.direction(features, is_af)
-        folds = rr_windows.patient_folds(windows, _FOLDS)
+        folds = rr_windows.patient_folds(is_af, windows.record, _FOLDS)
         projection = discriminant.held_out_projection(features, is_af, folds, direction)
         threshold = discriminant.least_error_threshold(projection, is_af)
         return Trained(

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from afc.codegen.library import unsound
 from afc.detectors import rr_windows
 from afc.detectors.ncd import distance, oracle, training
 from afc.detectors.ncd.classifier import Classifier
@@ -90,7 +91,14 @@ class Ncd(Detector):
         if options["neighbours"] and options["neighbours"] % 2 == 0:
             raise InputError(f"--neighbours is {options['neighbours']}; give an odd number")
         series = rr_windows.labelled_series(recordings, settings)
-        return training.fit(series, options, settings.seed)
+        if settings.base is None or not options["adapt"]:
+            return training.fit(series, options, settings.seed)
+        try:
+            base = Classifier.read(settings.base)
+        except ValueError as error:
+            raise unsound(self.name, error) from error
+        adapted = training.adapt(base, series, options, settings.seed)
+        return replace(adapted, records=settings.base.records)
 
     def recipe(self, data: Path) -> tuple[Sequence[Recording], Mapping[str, Any]]:
         return rr_windows.public_recordings(data, "ltafdb", "nsr2db"), {"examples": 6000}

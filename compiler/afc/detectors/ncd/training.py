@@ -1,25 +1,16 @@
 """Fitting the quantiser and choosing the prototypes."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from afc.arrays import Array, Bools, Ints
+from afc.arrays import Bools, Ints
 from afc.detectors import rr_windows
-from afc.detectors.ncd import vote
 from afc.detectors.ncd.classifier import MOST_NEIGHBOURS, MOST_PROTOTYPES, Classifier
-from afc.detectors.ncd.distance import distances
-from afc.detectors.ncd.symbols import (
-    MEAN_MS,
-    REACH_MS,
-    TAPS,
-    WINDOWS,
-    Quantiser,
-    fit_quantiser,
-    lead_in,
-)
+from afc.detectors.ncd.symbols import MEAN_MS, REACH_MS, TAPS, WINDOWS, fit_quantiser, lead_in
+from afc.detectors.ncd.trial import INHERITED, Texts, Trial
 from afc.detectors.rr_windows import Series, Windows
 from afc.errors import InputError
 from afc.model import Trained
@@ -42,47 +33,67 @@ _CANDIDATES = 80
 """Of each class, unless many prototypes are wanted."""
 _MOST_SELECTED = 256
 """A larger set is drawn at random: at that size, choosing costs much and gains nothing."""
-_SMALLER = (64, 32, 16, 8, 4, 2)
-_FOLDS = 3
+_INHERITED_WEIGHT = 1 / 3
+"""Old prototypes are also tried as windows, so that adapting does not forget what they stand for."""
+_DEFAULTS = {option.name: option.default for option in OPTIONS}
 
 
-@dataclass(frozen=True, eq=False)
-class Trial:
-    """Candidate prototypes, AF first, and their distances from labelled windows."""
-
-    quantiser: Quantiser
-    candidates: Array
-    is_af: Bools
-    record: Ints
-    """Of each candidate."""
-    windows: Windows
-    distance: Array
-    neighbours: int
-    """As the user gave it; 0 for the usual number."""
-
-    def classifier(self, columns: Ints) -> Classifier:
-        """The one that these candidates make."""
-        is_af = self.is_af[columns]
-        voters = vote.neighbours_for(is_af, self.neighbours)
-        return Classifier(self.quantiser, self.candidates[columns], is_af, voters)
-
-    def choose(self, count: int, without: Sequence[int] | Ints = ()) -> Ints:
-        """The best `count` candidates, leaving some records out of account."""
-        rows = np.flatnonzero(~np.isin(self.windows.record, without))
-        columns = np.flatnonzero(~np.isin(self.record, without))
-        if len(columns) <= count:
-            return columns
-        distance, truth = self.distance[np.ix_(rows, columns)], self.windows.is_af[rows]
-        return columns[vote.select(distance, truth, self.is_af[columns], count, self.neighbours)]
-
-    def said_af(self, columns: Ints) -> Bools:
-        """The vote of these candidates on every window."""
-        is_af = self.is_af[columns]
-        voters = vote.neighbours_for(is_af, self.neighbours)
-        return vote.margins(self.distance[:, columns], is_af, voters) >= 0
+def fit(series: Sequence[Series], options: Mapping[str, Any], seed: int) -> Trained:
+    """Train from nothing."""
+    random = np.random.default_rng(seed)
+    kind, count = options["series"], options["prototypes"]
+    windows = _windows(series, kind, options["window"], options["shots"], random)
+    tried = windows[rr_windows.even_sample(windows.is_af, options["examples"], random)]
+    mean_ms, reach_ms = MEAN_MS * options["relative"], options["reach_ms"] or REACH_MS[kind]
+    quantiser = fit_quantiser(tried.rr_ms, kind, mean_ms, options["alphabet"], reach_ms)
+    if count > _MOST_SELECTED:
+        drawn = windows[_draw(windows.is_af, windows.record, count, random)]
+        texts = Texts(quantiser.symbols(drawn.rr_ms), drawn.is_af, drawn.record)
+        return texts.classifier(quantiser, options["neighbours"]).stored()
+    texts = Texts(quantiser.symbols(tried.rr_ms), tried.is_af, tried.record)
+    pool = _of_each_class(texts.is_af, texts.record, max(_CANDIDATES, count), random)
+    return Trial(texts, pool, options["neighbours"]).trained(quantiser, count)
 
 
-def training_windows(
+def adapt(
+    base: Classifier, series: Sequence[Series], options: Mapping[str, Any], seed: int
+) -> Trained:
+    """Keep the quantiser, and choose afresh from the old prototypes and the new windows."""
+    random, quantiser = np.random.default_rng(seed), base.quantiser
+    kept = {
+        "series": quantiser.series,
+        "window": base.window,
+        "relative": bool(quantiser.mean_ms),
+        "alphabet": len(quantiser.edges) + 1,
+    }
+    for name in (*kept, "reach_ms"):
+        if options[name] not in (kept.get(name), _DEFAULTS[name]):
+            raise InputError(
+                f"--{name.replace('_', '-')} cannot change while ncd is adapted from --model; "
+                "drop it, or give --no-adapt to train from nothing"
+            )
+    count = options["prototypes"]
+    if count == _DEFAULTS["prototypes"]:
+        count = max(count, len(base.prototypes))
+    windows = _windows(series, quantiser.series, base.window, options["shots"], random)
+    tried = windows[rr_windows.even_sample(windows.is_af, options["examples"], random)]
+    old = Texts(base.prototypes, base.is_af, np.full(len(base.is_af), INHERITED))
+    new = Texts(quantiser.symbols(tried.rr_ms), tried.is_af, tried.record)
+    if count > _MOST_SELECTED:
+        new = new[_draw(new.is_af, new.record, count // 2, random)]
+        old = old[_draw(old.is_af, old.record, count - len(new.is_af), random)]
+        trained = (old + new).classifier(quantiser, options["neighbours"]).stored()
+    else:
+        most = max(_CANDIDATES, count)
+        old = old[np.sort(_of_each_class(old.is_af, old.record, most, random))]
+        fresh = len(old.is_af) + _of_each_class(new.is_af, new.record, most, random)
+        pool = np.concatenate([np.arange(len(old.is_af)), fresh])
+        trial = Trial(old + new, pool, options["neighbours"], _INHERITED_WEIGHT)
+        trained = trial.trained(quantiser, count)
+    return replace(trained, options=kept | {"prototypes": count})
+
+
+def _windows(
     series: Sequence[Series], kind: str, window: int, shots: int, random: np.random.Generator
 ) -> Windows:
     """The single-rhythm windows, or `shots` of each class."""
@@ -94,71 +105,17 @@ def training_windows(
             f"--shots is {shots}, and the training data has only {fewest} windows of one class; "
             "lower it, or add recordings"
         )
-    return windows[_of_each_class(windows, shots, random)] if shots else windows
+    if not shots:
+        return windows
+    return windows[_of_each_class(windows.is_af, windows.record, shots, random)]
 
 
-def fit(series: Sequence[Series], options: Mapping[str, Any], seed: int) -> Trained:
-    """Train from nothing."""
-    random = np.random.default_rng(seed)
-    kind, window, count = options["series"], options["window"], options["prototypes"]
-    windows = training_windows(series, kind, window, options["shots"], random)
-    tried = windows[rr_windows.even_sample(windows.is_af, options["examples"], random)]
-    mean_ms, reach_ms = MEAN_MS * options["relative"], options["reach_ms"] or REACH_MS[kind]
-    quantiser = fit_quantiser(tried.rr_ms, kind, mean_ms, options["alphabet"], reach_ms)
-    if count > _MOST_SELECTED:
-        drawn = windows[
-            _of_each_class(windows, count if len(windows) <= count else count // 2, random)
-        ]
-        voters = vote.neighbours_for(drawn.is_af, options["neighbours"])
-        return Classifier(quantiser, quantiser.symbols(drawn.rr_ms), drawn.is_af, voters).stored()
-    symbols = quantiser.symbols(tried.rr_ms)
-    pool = _of_each_class(tried, max(_CANDIDATES, count), random)
-    distance = distances(symbols, symbols[pool])
-    distance[pool, np.arange(len(pool))] = vote.FAR  # no window may vote on itself
-    drawn = tried[pool]
-    trial = Trial(
-        quantiser, symbols[pool], drawn.is_af, drawn.record, tried, distance, options["neighbours"]
-    )
-    return with_sizes(trial, trial.choose(count))
+def _draw(is_af: Bools, record: Ints, count: int, random: np.random.Generator) -> Ints:
+    """Every row if there are no more than `count`, else up to half as many of each class."""
+    return _of_each_class(is_af, record, count if len(is_af) <= count else count // 2, random)
 
 
-def with_sizes(trial: Trial, whole: Ints) -> Trained:
-    """The classifier of these candidates and smaller ones, each with its measured accuracy."""
-    held_out = [np.unique(trial.windows.record[out]) for out in _folds(trial)]
-
-    def scores(count: int, columns: Ints) -> dict[str, float]:
-        said = trial.said_af(columns)
-        for records in held_out:
-            rows = np.isin(trial.windows.record, records)
-            said[rows] = trial.said_af(trial.choose(count, records))[rows]
-        return rr_windows.window_scores(trial.windows.is_af, said)
-
-    stored = trial.classifier(whole).stored()
-    params, arrays, smaller = dict(stored.params), dict(stored.arrays), {}
-    for count in (count for count in _SMALLER if count < len(whole)):
-        columns = trial.choose(count)
-        part = trial.classifier(columns).stored(str(len(columns)))
-        params |= part.params
-        arrays |= part.arrays
-        smaller[str(len(columns))] = scores(count, columns)
-    found = {
-        **scores(len(whole), whole),
-        "windows": len(trial.windows),
-        "held_out_folds": len(held_out),
-        "smaller": smaller,
-    }
-    return Trained(params, arrays, scores=found)
-
-
-def _folds(trial: Trial) -> list[Bools]:
-    """Folds of the windows, if each leaves candidates of both classes."""
-    folds = rr_windows.patient_folds(trial.windows, _FOLDS)
-    left = (trial.is_af[~np.isin(trial.record, trial.windows.record[out])] for out in folds)
-    return folds if all(len(np.unique(classes)) == 2 for classes in left) else []
-
-
-def _of_each_class(windows: Windows, count: int, random: np.random.Generator) -> Ints:
-    """Up to `count` rows of each class, AF first, from as many records as possible."""
-    classes = (windows.is_af, ~windows.is_af)
-    rows = [rr_windows.spread_sample(windows.record, among, count, random) for among in classes]
+def _of_each_class(is_af: Bools, record: Ints, count: int, random: np.random.Generator) -> Ints:
+    """Up to `count` rows of each class, from as many records as possible."""
+    rows = [rr_windows.spread_sample(record, among, count, random) for among in (is_af, ~is_af)]
     return np.concatenate(rows)

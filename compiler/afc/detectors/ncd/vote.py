@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from afc.arrays import Array, Bools, Ints
+from afc.arrays import Array, Bools, Floats, Ints
 from afc.detectors.ncd.distance import ONE
 
 FAR = 4 * ONE
@@ -31,15 +31,15 @@ def margins(distance: Array, is_af: Bools, neighbours: int) -> Array:
     return margin
 
 
-def select(distance: Array, truth: Bools, is_af: Bools, count: int, wanted: int = 0) -> Ints:
+def select(distance: Array, weight: Floats, is_af: Bools, count: int, wanted: int = 0) -> Ints:
     """`count` columns, half of each class, whose vote on the rows errs least.
 
     Each place in turn goes to the candidate that does most for the others, until none changes.
-    The two classes' error rates weigh the same.
+    A row's `weight` is positive if it is AF and negative if not.
     """
     columns = [np.flatnonzero(~is_af), np.flatnonzero(is_af)]
     pools = [np.ascontiguousarray(distance[:, c].T / _SOFTNESS, np.float32) for c in columns]
-    weight = np.where(truth, 1 / truth.sum(), -1 / (~truth).sum()).astype(np.float32)
+    weight = weight.astype(np.float32)
     # To start with, the candidates that lie nearest their own class and farthest from the other.
     chosen = [
         np.argsort(pool @ (weight if side else -weight), kind="stable")[: (count + side) // 2]
