@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from afc.commands.catalog import catalog, info
     from afc.commands.compile import Compiled, compile
     from afc.commands.evaluate import Evaluation, evaluate
+    from afc.commands.get_data import get_data
     from afc.commands.run import RecordResult, RunResult, run
     from afc.commands.synth import synth
     from afc.commands.train import train
@@ -38,6 +39,7 @@ _HOMES = {
     "catalog": "commands.catalog",
     "compile": "commands.compile",
     "evaluate": "commands.evaluate",
+    "get_data": "commands.get_data",
     "info": "commands.catalog",
     "load_model": "model",
     "open_recording": "recordings",
@@ -64,6 +66,7 @@ __all__ = [
     "catalog",
     "compile",
     "evaluate",
+    "get_data",
     "info",
     "load_model",
     "open_recording",

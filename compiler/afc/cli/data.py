@@ -1,5 +1,6 @@
 """`afc data`."""
 
+from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated
 
@@ -8,9 +9,44 @@ from typer import Argument, Option, Typer
 import afc
 from afc.cli import options
 from afc.cli.catalog import print_model
-from afc.cli.printing import print_json
+from afc.cli.printing import print_json, print_table
 
 app = Typer(help="Fetch or make recordings.", no_args_is_help=True, rich_markup_mode=None)
+
+
+@app.command()
+def get(
+    names: Annotated[
+        list[str],
+        Argument(
+            metavar="NAME...",
+            help="afdb, cinc2017, ltafdb, ludb, mitdb, nsr2db, nstdb, qtdb, svdb, or all.",
+        ),
+    ],
+    output: Annotated[
+        Path | None,
+        Option("-o", "--output", metavar="DIR", help="Put them here, and not in the cache."),
+    ] = None,
+    signals: Annotated[
+        bool, Option("--signals", help="Also fetch the waveforms of afdb and ltafdb.")
+    ] = False,
+    base_url: Annotated[
+        str | None, Option(metavar="URL", help="A mirror of PhysioNet's files; or AFC_DATA_URL.")
+    ] = None,
+    json: options.Json = False,
+) -> None:
+    """Fetch PhysioNet databases. Other commands then accept their names."""
+    found = afc.get_data(names, output=output, signals=signals, base_url=base_url)
+    if json:
+        print_json({"databases": [asdict(one) | {"folder": str(one.folder)} for one in found]})
+        return
+    print_table(
+        ("database", "cite", "records", "new files", "MB"),
+        ((d.name, d.credit, d.records, d.downloaded, round(d.size_bytes / 1e6)) for d in found),
+        left=2,
+    )
+    print(f"\nKept in {found[0].folder.parent}.")
+    print("Cite also Goldberger et al., Circulation 101(23):e215 (2000).")
 
 
 @app.command()
@@ -52,7 +88,11 @@ def synth(
 
 @app.command()
 def rebuild(
-    data: Annotated[Path, Argument(help="A folder that holds mitdb, ltafdb and the others.")],
+    data: Annotated[
+        Path | None,
+        Argument(help="A folder that holds mitdb and the others; by default, the fetched ones."),
+    ] = None,
+    *,
     output: Annotated[
         Path, Option("-o", "--output", metavar="DIR", help="Gets one .afcm for each detector.")
     ],
@@ -62,6 +102,7 @@ def rebuild(
 ) -> None:
     """Train the shipped model again from the public databases."""
     from afc.commands.shipped import rebuild_shipped
+    from afc.recordings.databases import home
 
-    model = rebuild_shipped(data, output, detectors=detectors, jobs=jobs)
+    model = rebuild_shipped(data or home(), output, detectors=detectors, jobs=jobs)
     (print_json if json else print_model)(afc.info(model))

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
+from pathlib import Path
 from typing import TypeVar
 
 from afc.errors import InputError
@@ -25,15 +26,20 @@ def each_recording(
     work: Callable[[Recording], _T], sources: Sequence[Source], reading: ReadOptions, jobs: int
 ) -> tuple[list[_T], list[Failure]]:
     """The results, and the recordings that failed. If all failed, the first error is raised."""
-    outcomes = map_jobs(partial(_attempt, work, reading), sources, jobs, "recordings")
+    outcomes = map_jobs(partial(_attempt, work, reading, Path.cwd()), sources, jobs, "recordings")
     failures = [outcome for outcome in outcomes if isinstance(outcome, Failure)]
     if len(failures) == len(outcomes):
         raise InputError(failures[0].error)
     return [outcome for outcome in outcomes if not isinstance(outcome, Failure)], failures
 
 
-def _attempt(work: Callable[[Recording], _T], reading: ReadOptions, source: Source) -> _T | Failure:
+def _attempt(
+    work: Callable[[Recording], _T], reading: ReadOptions, folder: Path, source: Source
+) -> _T | Failure:
+    """`folder` is where relative paths start, which a worker may not share."""
+    moved = isinstance(source, Path) and Path.cwd() != folder
     try:
-        return work(open_recording(source, reading))
+        return work(open_recording(folder / str(source) if moved else source, reading))
     except InputError as error:
-        return Failure(source.name if isinstance(source, Recording) else str(source), str(error))
+        name = source.name if isinstance(source, Recording) else str(source)
+        return Failure(name, str(error).replace(str(folder / name), name) if moved else str(error))

@@ -7,13 +7,39 @@ from afc.errors import InputError
 
 STANDARD = ("I", "II", "III", "aVR", "aVL", "aVF", "V1", "V2", "V3", "V4", "V5", "V6")
 
-_NOT_ECG = re.compile(r"resp|pleth|ppg|abp|^bp|art|pap|cvp|spo2|eeg|emg|eog|acc|temp|marker", re.I)
+_ECG = re.compile(r"ecg|ekg|экг|心电|心電|electrocardio|^(d[123]|m(cl|v)\d|c[cms]5)$", re.I)
+_NOT_ECG = re.compile(
+    r"resp|pleth|ppg|abp|^n?i?bp|^art|pap|cvp|s[pa]o2|co2|eeg|emg|eog|acc|gyr|temp|marker|pulse"
+    r"|^hr\b|heart.?rate|flow|thor|abd|snor|sound|position|status|event|trigger|battery|eda|gsr"
+    r"|quality|^(fp|[fcpot])[z\d]\d?-",
+    re.I,
+)
 
 
 def canonical(name: str) -> str:
     """`MLII`, `ECG II` and `ii` are all `II`. A name that is no standard lead stays as it is."""
-    bare = re.sub(r"^((ecg|ekg|lead)[\s_-]*)*(ml)?", "", name.strip(), flags=re.I)
+    bare = re.sub(r"^((ecg|ekg|lead|ableitung)[\s_-]*)*(ml)?", "", name.strip(), flags=re.I)
     return next((lead for lead in STANDARD if lead.lower() == bare.lower()), name.strip())
+
+
+def is_lead(name: str) -> bool:
+    """Whether this is a name of one of the twelve standard leads."""
+    return canonical(name) in STANDARD
+
+
+def is_ecg(name: str) -> bool:
+    """Whether the name says that the channel is an ECG."""
+    return is_lead(name) or (bool(_ECG.search(name)) and not is_other(name))
+
+
+def is_other(name: str) -> bool:
+    """Whether the name says that the channel is something else."""
+    return bool(_NOT_ECG.search(name))
+
+
+def printable(name: str) -> str:
+    """A name from a file, safe to put on a terminal."""
+    return "".join(c if c.isprintable() else "?" for c in name.strip())
 
 
 def choose(available: Sequence[str], wanted: Sequence[str], record: str) -> list[int]:
@@ -22,21 +48,31 @@ def choose(available: Sequence[str], wanted: Sequence[str], record: str) -> list
     if not wanted:
         if "ii" in keys:
             return [keys.index("ii")]
-        ecg = [i for i, name in enumerate(available) if not _NOT_ECG.search(name)]
+        ecg = [i for i, name in enumerate(available) if is_ecg(name)]
+        ecg = ecg or [i for i, name in enumerate(available) if not is_other(name)]
         if not ecg:
             raise InputError(
                 f"{record} has no channel that looks like an ECG; "
                 f"name one of {', '.join(available)} with --leads"
             )
         return ecg[:1]
-    columns = []
+    columns: list[int] = []
     for name in wanted:
-        if name in available:
-            columns.append(available.index(name))
-        elif canonical(name).lower() in keys:
-            columns.append(keys.index(canonical(name).lower()))
-        else:
+        key = canonical(name).lower()
+        matches = [i for i, other in enumerate(available) if other == name]
+        matches += [i for i, other in enumerate(keys) if other == key]
+        if not matches and name.isdecimal() and 1 <= int(name) <= len(available):
+            matches = [int(name) - 1]
+        if not matches:
             raise InputError(
                 f"{record} has no lead {name!r}; give --leads one of {', '.join(available)}"
             )
+        if not (unused := [i for i in matches if i not in columns]):
+            raise InputError(f"--leads names {name!r} twice; name each lead once")
+        columns.append(unused[0])
     return columns
+
+
+def distinct(names: Sequence[str]) -> list[str]:
+    """The names, with a number after each that repeats an earlier one."""
+    return [f"{name} {i + 1}" if name in names[:i] else name for i, name in enumerate(names)]

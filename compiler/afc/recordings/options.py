@@ -1,15 +1,14 @@
 """What a user can say about how to read a file."""
 
 import codecs
-import math
 from collections.abc import Iterable
 from dataclasses import dataclass, fields
 from typing import Any, TypedDict, Unpack
 
 from afc.errors import InputError, unknown
+from afc.recordings.units import COUNTS, MICROVOLTS, SAMPLES, SECONDS, unit_of
 
 KINDS = ("ecg", "rr", "beats", "ads1298")
-_MICROVOLTS = {"v": 1e6, "mv": 1e3, "uv": 1.0, "µv": 1.0, "μv": 1.0, "nv": 1e-3}
 _DELIMITERS = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
 _DECIMALS = {"point": ".", "dot": ".", "comma": ","}
 
@@ -61,8 +60,16 @@ class ReadOptions:
     def __post_init__(self) -> None:
         if self.fs is not None and not 1 <= self.fs <= 100_000:
             raise InputError(f"--fs is {self.fs:g}; give a rate from 1 to 100000 Hz")
-        if self.gain is not None and not (math.isfinite(self.gain) and abs(self.gain) >= 1e-9):
+        if self.gain is not None and not 1e-9 <= abs(self.gain) <= 1e12:
             raise InputError(f"--gain is {self.gain:g}; give the counts for each millivolt")
+        times = (*SECONDS, SAMPLES)
+        for name, valid in (("unit", (*MICROVOLTS, COUNTS, *times)), ("time_unit", times)):
+            if (given := getattr(self, name)) is not None:
+                if unit_of(given) not in valid:
+                    raise unknown(f"--{name.replace('_', '-')}", given, valid)
+                object.__setattr__(self, name, unit_of(given))
+        if self.gain is not None and self.unit not in (None, COUNTS):
+            raise InputError("--gain and --unit both set the scale; give one of them")
         if self.kind not in (None, *KINDS):
             raise unknown("--kind", self.kind, KINDS)
         if self.decimal not in (None, ".", ","):
@@ -99,9 +106,3 @@ class ReadOptions:
             if name in given:
                 given[name] = words.get(given[name].lower(), given[name].lower())
         return cls(**given)
-
-    def microvolts_per_unit(self, stated: str) -> float | None:
-        """The scale of a channel whose file states this unit; None if that is no voltage."""
-        if self.unit is not None and self.unit.lower() not in _MICROVOLTS:
-            raise unknown("unit", self.unit, ("V", "mV", "uV", "nV"))
-        return _MICROVOLTS.get((self.unit or stated).strip().lower())

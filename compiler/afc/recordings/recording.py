@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 from afc.arrays import Bools, Ints, Words
 from afc.recordings.labels import Labels
@@ -74,3 +74,21 @@ class Recording:
     @property
     def duration_s(self) -> float:
         return self.length / self.fs
+
+
+class Note(NamedTuple):
+    """A text that a file attaches to a time, or to a stretch of time."""
+
+    start_s: float
+    end_s: float | None
+    text: str
+
+
+class Content(NamedTuple):
+    """What a reader finds in one file."""
+
+    fs: float
+    length: int
+    source: Signal | GivenBeats
+    calibrated: bool = True
+    read_notes: Callable[[], list[Note]] = list

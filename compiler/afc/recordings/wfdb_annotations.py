@@ -1,5 +1,6 @@
 """WFDB annotation files."""
 
+import re
 import struct
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -8,13 +9,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from afc import cache
 from afc.arrays import Array, Ints
 from afc.errors import InputError
+from afc.recordings.limits import MAX_BEATS
+from afc.recordings.wfdb_header import read_header
 
-# Type codes of the MIT annotation format, for the symbols that afc writes.
-_CODES = {"N": 1, "V": 5, "A": 8, "S": 9, "Q": 13, "~": 14, "s": 18, '"': 22, "p": 24, "t": 27}
-_CODES |= {"+": 28, "(": 39, ")": 40}
+_SYMBOLS = np.array(list(' NLRaVFJASEj/Q~ | sT*D"=pB^t+u?![]en@xf()r'.ljust(64)))
+"""By type code of the MIT annotation format."""
+_CODES = {str(symbol): code for code, symbol in enumerate(_SYMBOLS) if symbol != " "}
+_RESOLUTION = re.compile(r"## time resolution: (\d{1,9}(\.\d*)?)")
 _SKIP, _SUBTYPE, _NOTE = 59, 61, 63
 _MAX_STEP = 1023
 
@@ -40,37 +43,71 @@ class Mark(NamedTuple):
 
 
 def read_annotations(record: Path, extension: str, fs: float) -> Annotations:
-    """Read `record.extension`, with times at `fs`. Parsing is slow, so its result is cached."""
+    """Read `record.extension`, with times at `fs`.
+
+    wfdb's own reader takes seconds over a day's beats, and never returns from some comments.
+    """
     path = record.parent / f"{record.name}.{extension}"
     if not path.is_file():
-        raise InputError(f"no annotation file {path}; check the extension given to --beats")
+        raise InputError(f"no annotation file {path}; check the extension that you gave")
+    damaged = InputError(f"{path} is not a whole WFDB annotation file; restore it")
+    if path.stat().st_size > 8 * MAX_BEATS:
+        raise damaged
+    try:
+        samples, codes, subtypes, notes = _parse(path.read_bytes())
+    except (ValueError, IndexError) as error:
+        raise damaged from error
+    # Comments at time 0 describe the file: its clock, and any types of its own.
+    keep = (codes != 0) & ((codes != _CODES['"']) | (samples != 0))
+    stated = (_RESOLUTION.match(note) for row, note in notes.items() if not keep[row])
+    resolution = next((float(match[1]) for match in stated if match), 0.0)
+    if not resolution:
+        header = record.parent / f"{record.name}.hea"
+        resolution = read_header(header).fs if header.is_file() else fs
+    rows = np.flatnonzero(keep)
+    rows = rows[np.argsort(samples[rows], kind="stable")]
+    if len(rows) and not 0 <= samples[rows[0]] <= samples[rows[-1]] < resolution * 1e9:
+        raise damaged
+    new_row = np.zeros(len(samples), np.int64)
+    new_row[rows] = np.arange(len(rows))
+    return Annotations(
+        np.rint(samples[rows] * (fs / resolution)).astype(np.int64),
+        _SYMBOLS[codes[rows]],
+        subtypes[rows],
+        dict(sorted((int(new_row[row]), n) for row, n in notes.items() if n and keep[row])),
+    )
 
-    def parse(destination: Path) -> None:
-        import wfdb
 
-        try:
-            found = wfdb.rdann(str(record), extension)
-        except Exception as error:  # wfdb raises bare Exception too
-            raise InputError(
-                f"{path} is not a WFDB annotation file ({error}); restore it"
-            ) from error
-        notes = [(row, note.strip("\0 ")) for row, note in enumerate(found.aux_note) if note]
-        np.savez(
-            destination,
-            samples=found.sample.astype(np.int64),
-            symbols=np.array([s if isinstance(s, str) else " " for s in found.symbol], "U1"),
-            subtypes=found.subtype.astype(np.int8),
-            note_rows=np.array([row for row, _ in notes], np.int64),
-            notes=np.array([note for _, note in notes], str),
-            fs=float(found.fs or 0),
-        )
-
-    header = record.parent / f"{record.name}.hea"
-    key = cache.digest(path.read_bytes(), header.read_bytes() if header.is_file() else b"")
-    with np.load(cache.cached("annotations", f"{key}.npz", parse)) as stored:
-        samples = np.rint(stored["samples"] * (fs / (float(stored["fs"]) or fs))).astype(np.int64)
-        notes = dict(zip(stored["note_rows"].tolist(), stored["notes"].tolist(), strict=True))
-        return Annotations(samples, stored["symbols"], stored["subtypes"].astype(np.int64), notes)
+def _parse(data: bytes) -> tuple[Ints, Ints, Ints, dict[int, str]]:
+    """Times, type codes, subtypes and notes, as annot(5) stores them in 16-bit words."""
+    words = np.frombuffer(data, "<u2").astype(np.int64)
+    codes, steps = words >> 10, words & _MAX_STEP
+    is_mark = codes < _SKIP
+    notes, subtypes, resume = {}, {}, 0
+    for at in np.flatnonzero(~is_mark | (words == 0)).tolist():
+        if at < resume:
+            continue
+        code, value = divmod(int(words[at]), 1024)
+        if code == 0:
+            break
+        resume, steps[at] = at + 1, 0
+        if code == _SKIP:
+            resume += 2
+            steps[at] = (int(words[at + 1] << 16 | words[at + 2]) ^ 2**31) - 2**31
+        elif code == _SUBTYPE:
+            subtypes[at] = (value & 0xFF ^ 0x80) - 0x80
+        elif code == _NOTE:
+            resume += (value + 1) // 2
+            notes[at] = data[2 * at + 2 : 2 * at + 2 + value].decode("latin-1").strip("\0 ")
+        is_mark[at + 1 : resume], steps[at + 1 : resume] = False, 0
+    else:
+        raise ValueError("no end mark")
+    marks = np.flatnonzero(is_mark[:at])
+    owner = np.cumsum(is_mark) - 1
+    subtype = np.zeros(len(marks), np.int64)
+    subtype[owner[list(subtypes)]] = list(subtypes.values())
+    by_row = {int(owner[place]): note for place, note in notes.items() if owner[place] >= 0}
+    return np.cumsum(steps)[marks], codes[marks], subtype, by_row
 
 
 def annotation_bytes(marks: Iterable[Mark], fs: float) -> bytes:

@@ -1,13 +1,12 @@
 """Reference labels and beat times from the annotation files beside a WFDB record."""
 
-import csv
 from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 
 from afc.errors import InputError
-from afc.recordings.labels import AF, Labels, Span, within
+from afc.recordings.labels import Labels, Span, within
 from afc.recordings.recording import GivenBeats
 from afc.recordings.wfdb_annotations import Annotations, read_annotations
 from afc.recordings.wfdb_waves import read_st_episodes, read_waves
@@ -15,9 +14,8 @@ from afc.recordings.wfdb_waves import read_st_episodes, read_waves
 _BEAT_SYMBOLS = list("NLRBAaJSVrFejnE/fQ?")
 _BEAT_EXTENSIONS = ("atr", "qrsc", "qrs", "ecg")
 """Where beats are looked for, the most trusted first."""
-_LONGEST_PAUSE_S = 10.0
+LONGEST_PAUSE_S = 10.0
 """Annotated beats further apart than this lie on either side of a gap."""
-_STRIP_RHYTHMS = {"A": AF, "N": "N", "O": "OTHER", "~": "NOISE"}
 
 
 def beat_extension(record: Path) -> str | None:
@@ -37,7 +35,7 @@ def given_beats(record: Path, extension: str, fs: float) -> GivenBeats:
         raise InputError(
             f"{record}.{extension} holds fewer than two beats; give --beats another extension"
         )
-    after_gap = np.diff(samples, prepend=samples[0]) > _LONGEST_PAUSE_S * fs
+    after_gap = np.diff(samples, prepend=samples[0]) > LONGEST_PAUSE_S * fs
     for span in _unscored(found, int(samples[-1])):
         first, last = np.searchsorted(samples, (span.start, span.end), side="right")
         after_gap[first : last + 1] = True
@@ -45,16 +43,19 @@ def given_beats(record: Path, extension: str, fs: float) -> GivenBeats:
     return GivenBeats(samples, after_gap)
 
 
-def read_labels(record: Path, fs: float, length: int, leads: Sequence[str]) -> Labels:
-    """All that the files beside the record say about it."""
-    extension = beat_extension(record)
-    beats = read_annotations(record, extension, fs) if extension else None
-    reference = _optional(record, "atr", fs) or beats
-    strip = _strip_label(record)
+def read_labels(
+    record: Path, fs: float, length: int, leads: Sequence[str], given: str | None = None
+) -> Labels:
+    """What the annotation files beside the record say. `given` stands in for `atr`."""
+    reference = read_annotations(record, given, fs) if given else _optional(record, "atr", fs)
+    beats = reference
+    if reference is None or not np.isin(reference.symbols, _BEAT_SYMBOLS).any():
+        extension = beat_extension(record)
+        beats = read_annotations(record, extension, fs) if extension else None
+    reference = reference or beats
     waves = read_waves(record, fs, leads)
     if reference is None:
-        rhythms = (Span(0, length, _STRIP_RHYTHMS[strip]),) if strip else ()
-        return Labels(rhythms=rhythms, waves=waves, strip=strip)
+        return Labels(waves=waves)
     beats = beats or reference
     unscored = _unscored(beats, length)
     is_beat = np.isin(beats.symbols, _BEAT_SYMBOLS)
@@ -66,7 +67,6 @@ def read_labels(record: Path, fs: float, length: int, leads: Sequence[str]) -> L
         unscored,
         waves,
         read_st_episodes(reference, length, leads),
-        strip,
     )
 
 
@@ -97,13 +97,3 @@ def _unscored(found: Annotations, length: int) -> tuple[Span, ...]:
         end = int(found.samples[row + 1]) if row + 1 < len(found.samples) else length
         spans.append(Span(int(found.samples[row]), end, "unreadable"))
     return tuple(sorted(spans))
-
-
-def _strip_label(record: Path) -> str | None:
-    table = record.parent / "REFERENCE.csv"
-    if not table.is_file():
-        return None
-    with table.open(newline="", encoding="utf-8-sig", errors="replace") as file:
-        rows = ([cell.strip() for cell in row] for row in csv.reader(file))
-        label = next((row[1] for row in rows if len(row) > 1 and row[0] == record.name), None)
-    return label if label in _STRIP_RHYTHMS else None

@@ -1,0 +1,33 @@
+"""How large an input may be. Each limit is far above a month-long patch recording."""
+
+from afc.errors import InputError
+
+MAX_BYTES = 64 * 10**9
+MAX_DAYS = 100
+MAX_SAMPLES = 2**33
+MAX_BEATS = 30_000_000
+MIN_ECG_HZ, MAX_ECG_HZ = 40, 32_000
+
+
+def check_bytes(size: int, what: object) -> None:
+    """Refuse a file, or a stream so far, that is too large."""
+    if size > MAX_BYTES:
+        raise InputError(f"{what} is over the limit of {MAX_BYTES // 10**9} GB; split it")
+
+
+def check_length(samples: float, fs: float, what: object) -> None:
+    """Refuse a recording that is too long, gaps included."""
+    if not samples <= min(MAX_DAYS * 86400 * fs, MAX_SAMPLES):
+        raise InputError(
+            f"{what} spans {samples / fs / 86400:,.4g} days, over the limit of {MAX_DAYS} days "
+            "or 2^33 samples; split it, or correct its rate or times (--fs, --time-column)"
+        )
+
+
+def check_rate(fs: float, what: object) -> None:
+    """Refuse a rate at which no ECG is sampled."""
+    if not MIN_ECG_HZ <= fs <= MAX_ECG_HZ:
+        raise InputError(
+            f"{what} would have {fs:.4g} samples a second, and an ECG needs {MIN_ECG_HZ} to "
+            f"{MAX_ECG_HZ}; give the true rate with --fs"
+        )
