@@ -64,4 +64,6 @@ def fit(
     )
     trained = detector.train(recordings, settings)
     records = dict.fromkeys([*trained.records, *(r.full_name for r in recordings)])
-    return replace(trained, options={**options, **trained.options}, seed=seed, records=tuple(records))
+    return replace(
+        trained, options={**options, **trained.options}, seed=seed, records=tuple(records)
+    )
