@@ -1,153 +1,22 @@
-/* Both filters are sums of all-pass sections. Those take few multiplications, and pass a constant
- * exactly, so every node can be moved to a new offset by the same subtraction.
+/* Gathering samples into blocks, and reading the ring.
  * SPDX-License-Identifier: MIT */
 #include "afc_stages.h"
 
 #define STEP AFC_HISTORY_STEP
 #define LENGTH AFC_HISTORY_LENGTH
 
-/* The input may lie this far from the offset. A power of two, to test a block at once. */
-#define RANGE_UV 16384u
 /* Times further than this from the newest tick are all equally out of reach. */
 #define FAR_SAMPLES 0x100000
 
-static int16_t saturate(int32_t value) {
-    value = value < INT16_MIN ? INT16_MIN : value;
-    return (int16_t)(value > INT16_MAX ? INT16_MAX : value);
-}
-
-/* The output of a second-order all-pass section. The sum always fits; a product need not. */
-static inline int32_t all_pass(int32_t a1, int32_t a2, int32_t x, const int32_t *in,
-                               const int32_t *out) {
-    const uint32_t sum =
-        (uint32_t)a2 * (uint32_t)(x - out[1]) + (uint32_t)a1 * (uint32_t)(in[0] - out[0]);
-
-    return in[1] + ((int32_t)sum >> 12);
-}
-
-static inline void shift(int32_t *node, int32_t value) {
-    node[1] = node[0];
-    node[0] = value;
-}
-
-/* The low-pass filter over one tick's samples. */
-static inline int32_t low_pass(int32_t *node, const int32_t *x) {
-    int32_t *in = node + AFC_HISTORY_INPUT;
-    int32_t *damped = node + AFC_HISTORY_DAMPED;
-    int32_t *sharp = node + AFC_HISTORY_SHARP;
-#if AFC_HISTORY_HALF_BAND
-    /* With the odd coefficients zero, each chain needs only every other sample. */
-    sharp[0] = in[1] + ((AFC_HISTORY_SHARP_A2 * (x[0] - sharp[0])) >> 12);
-    damped[0] = in[0] + ((AFC_HISTORY_DAMPED_A2 * (x[1] - damped[0])) >> 12);
-    in[1] = x[0];
-    in[0] = x[1];
-#else
-    int32_t *middle = node + AFC_HISTORY_MIDDLE;
-
-    for (int32_t i = 0; i < STEP; i++) {
-        const int32_t first = in[0] + ((AFC_HISTORY_REAL * (x[i] - middle[0])) >> 12);
-
-        shift(sharp, all_pass(AFC_HISTORY_SHARP_A1, AFC_HISTORY_SHARP_A2, first, middle, sharp));
-        shift(damped, all_pass(AFC_HISTORY_DAMPED_A1, AFC_HISTORY_DAMPED_A2, x[i], in, damped));
-        shift(middle, first);
-        shift(in, x[i]);
-    }
-#endif
-    return (damped[0] + sharp[0]) >> 1;
-}
-
-static void filter(afc_history_lead *lead, int32_t ticks, int16_t *out) {
-    int32_t node[AFC_HISTORY_NODES];
-    int32_t *smooth = node + AFC_HISTORY_SMOOTH;
-    int32_t *notch = node + AFC_HISTORY_NOTCH;
-
-    memcpy(node, lead->node, sizeof node);
-    for (int32_t i = 0; i < ticks; i++) {
-        const int32_t x = low_pass(node, lead->block + i * STEP);
-
-        shift(notch, all_pass(AFC_HISTORY_NOTCH_A1, AFC_HISTORY_NOTCH_A2, x, smooth, notch));
-        shift(smooth, x);
-        out[i] = saturate((x + notch[0]) >> 1);
-    }
-    memcpy(lead->node, node, sizeof node);
-}
-
-/* Add to each sample of a block, modulo 2^32, and say whether all are then within range. */
-static bool move_block(afc_history_lead *lead, uint32_t by_uv) {
-    uint32_t bits = 0;
-
-    for (int32_t i = 0; i < AFC_HISTORY_BLOCK_SAMPLES; i++) {
-        const uint32_t value = (uint32_t)lead->block[i] + by_uv;
-
-        lead->block[i] = (int32_t)value;
-        bits |= value + RANGE_UV;
-    }
-    return bits < 2 * RANGE_UV;
-}
-
-/* Take the block's first sample as the offset. After a drift the ring moves with it; after a jump
- * the lead starts afresh. Returns whether the block is signal. */
-static bool centre(afc_history_lead *lead, int16_t *ring) {
-    const int32_t by_uv = lead->block[0];
-    const bool drift = lead->held != 0 && lead->settling == 0 && by_uv > -2 * (int32_t)RANGE_UV &&
-                       by_uv < 2 * (int32_t)RANGE_UV;
-
-    lead->offset_uv += (uint32_t)by_uv;
-    if (!move_block(lead, 0u - (uint32_t)by_uv) || lead->offset_uv == (uint32_t)AFC_NOT_MEASURED) {
-        return false;
-    }
-    for (int32_t i = 0; i < AFC_HISTORY_NODES; i++) {
-        lead->node[i] = drift ? lead->node[i] - by_uv : 0;
-    }
-    if (drift) {
-        for (int32_t i = 0; i < LENGTH; i++) {
-            ring[i] = saturate(ring[i] - by_uv);
-        }
-        lead->settling = LENGTH / 4;
-    } else {
-        lead->held = 0;
-    }
-    return true;
-}
-
-/* Filter the waiting samples, of which the last came at this time. */
-static void take_block(afc_history_state *self, int32_t ticks, afc_time last) {
-    if (!self->running) {
-        self->next = 0;
-    }
-    for (int32_t i = 0; i < AFC_LEADS; i++) {
-        afc_history_lead *lead = &self->lead[i];
-        const bool in_range = move_block(lead, 0u - lead->offset_uv);
-
-        if (!self->running) {
-            lead->held = 0;
-        }
-        if ((in_range && lead->held != 0) || centre(lead, self->ring[i])) {
-            filter(lead, ticks, self->ring[i] + self->next);
-            lead->held = lead->held + ticks < LENGTH ? lead->held + ticks : LENGTH;
-            lead->settling = lead->settling > ticks ? lead->settling - ticks : 0;
-        } else {
-            lead->held = 0;
-        }
-    }
-    self->next = self->next + ticks < LENGTH ? self->next + ticks : 0;
-    self->newest = last - AFC_HISTORY_DELAY;
-    self->running = true;
-}
-
 void afc_history_sample(afc_state *state, const int32_t *microvolts) {
     afc_history_state *self = &state->history;
+    const uint32_t place = self->waiting++;
 
     for (int32_t i = 0; i < AFC_LEADS; i++) {
-        self->lead[i].block[self->waiting] = microvolts[i];
+        self->lead[i].block[place] = (uint32_t)microvolts[i];
     }
-    if (++self->waiting == AFC_HISTORY_BLOCK_SAMPLES) {
-        self->waiting = 0;
-        take_block(self, AFC_HISTORY_BLOCK, state->core.now);
-#ifdef AFC_HAS_WAVES
-        /* A sample hook of its own would cost waves a quarter as much again. */
-        afc_waves_advance(state);
-#endif
+    if (place + 1 == AFC_HISTORY_BLOCK_SAMPLES) {
+        afc_history_take_block(state, AFC_HISTORY_BLOCK, state->core.now);
     }
 }
 
@@ -157,11 +26,11 @@ void afc_history_gap(afc_state *state) {
     if (self->waiting >= STEP) {
         for (int32_t i = 0; i < AFC_LEADS; i++) {
             for (uint32_t k = self->waiting; k < AFC_HISTORY_BLOCK_SAMPLES; k++) {
-                self->lead[i].block[k] = self->lead[i].block[0];
+                self->lead[i].block[k] = self->lead[i].block[k - 1];
             }
         }
-        take_block(self, (int32_t)(self->waiting / STEP),
-                   state->core.now - 1 - self->waiting % STEP);
+        afc_history_take_block(state, (int32_t)(self->waiting / STEP),
+                               state->core.now - 1 - self->waiting % STEP);
     }
     self->waiting = 0;
     self->running = false;
@@ -215,4 +84,17 @@ bool afc_history_copy(const afc_state *state, int32_t lead, afc_time time, int32
         count -= run;
     }
     return whole;
+}
+
+const int16_t *afc_history_view(const afc_state *state, int32_t lead, afc_time time, int32_t first,
+                                int32_t count, int16_t *spare) {
+    const afc_history_span span = afc_history_around(state, lead, time);
+    int32_t place = state->history.next - 1 - span.after + first;
+
+    place += place < 0 ? LENGTH : 0;
+    if (-first <= span.before && first + count - 1 <= span.after && place + count <= LENGTH) {
+        return state->history.ring[lead] + place;
+    }
+    afc_history_copy(state, lead, time, first, count, spare);
+    return spare;
 }

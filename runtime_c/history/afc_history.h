@@ -21,26 +21,28 @@
 #define AFC_HISTORY_BLOCK_SAMPLES (AFC_HISTORY_BLOCK * AFC_HISTORY_STEP)
 #define AFC_HISTORY_LAG (AFC_HISTORY_BLOCK_SAMPLES + AFC_HISTORY_DELAY)
 
-/* The last two values at each node of the filters, the newer first. */
-enum {
-    AFC_HISTORY_INPUT = 0,
-    AFC_HISTORY_DAMPED = 2,
-    AFC_HISTORY_SHARP = 4,
-    AFC_HISTORY_MIDDLE = 6,
-    AFC_HISTORY_SMOOTH = 8,
-    AFC_HISTORY_NOTCH = 10,
-    AFC_HISTORY_NODES = 12
-};
+/* The last two values at a node of the filters, in microvolts modulo 2^32. */
+typedef struct {
+    uint32_t last;
+    uint32_t older;
+} afc_history_node;
+
+typedef struct {
+    /* The low-pass filter: one all-pass chain gives damped, the other middle and then sharp. */
+    afc_history_node input, damped, middle, sharp;
+    /* Into and out of the notch's all-pass section. */
+    afc_history_node smooth, notch;
+} afc_history_filters;
 
 typedef struct {
     /* Samples that wait for the filters. */
-    int32_t block[AFC_HISTORY_BLOCK_SAMPLES];
-    int32_t node[AFC_HISTORY_NODES];
-    /* What is subtracted from the input, modulo 2^32. */
+    uint32_t block[AFC_HISTORY_BLOCK_SAMPLES];
+    afc_history_filters filters;
+    /* What is subtracted from their output, modulo 2^32. */
     uint32_t offset_uv;
     /* How many of the newest ticks are unbroken signal. */
     int32_t held;
-    /* Ticks until the offset may move again. */
+    /* Blocks until the offset may move again. */
     int32_t settling;
 } afc_history_lead;
 
@@ -76,5 +78,13 @@ uint32_t afc_history_offset_uv(const afc_state *state, int32_t lead);
  * all were held. */
 bool afc_history_copy(const afc_state *state, int32_t lead, afc_time time, int32_t first,
                       int32_t count, int16_t *out);
+
+/* The same ticks in the ring itself where that is possible, and else copied to spare. They last
+ * until the next sample. */
+const int16_t *afc_history_view(const afc_state *state, int32_t lead, afc_time time, int32_t first,
+                                int32_t count, int16_t *spare);
+
+/* Private: filter the block, of which this many ticks are signal, the last sample at this time. */
+void afc_history_take_block(afc_state *state, int32_t ticks, afc_time last);
 
 #endif

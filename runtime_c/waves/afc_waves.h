@@ -15,9 +15,9 @@
 /* The most points that are read at once, and the most cells that they are summed into. */
 #define AFC_WAVES_POINT_MS 4
 #define AFC_WAVES_POINTS 168
-#define AFC_WAVES_HUMP_CELLS 40
+#define AFC_WAVES_HUMP_CELLS 28
 /* Cells repeated beyond each end of a P or T wave's stretch. */
-#define AFC_WAVES_MARGIN 16
+#define AFC_WAVES_MARGIN 3
 /* The beats whose median ST level is watched for episodes. */
 #define AFC_WAVES_MEDIAN_BEATS 9
 
@@ -114,7 +114,7 @@ typedef struct {
     int32_t lead;
     int32_t score[AFC_WAVES_CELLS];
     int32_t smooth[AFC_WAVES_HUMP_CELLS + 2 * AFC_WAVES_MARGIN];
-    int32_t work[AFC_WAVES_CELLS];
+    int32_t work[AFC_WAVES_HUMP_CELLS];
     int16_t points[AFC_WAVES_POINTS];
 #if AFC_WAVES_TICKS_PER_POINT_Q12 != 4096
     int16_t ticks[AFC_WAVES_POINTS * AFC_WAVES_TICKS_PER_POINT_Q12 / 4096 + 3];

@@ -4,41 +4,55 @@
  * SPDX-License-Identifier: MIT */
 #include "afc_waves_parts.h"
 
-/* A score lower by this much is half as likely. */
+/* A score lower by this much is half as likely, and by six times as much is left out. */
 #define HALVING 8
+#define HOPELESS (6 * HALVING)
 
-static int32_t odds(int32_t behind) {
-    static const uint8_t fraction[HALVING] = {255, 234, 214, 197, 180, 165, 152, 139};
+/* Four taps: their tables, and the feature that each reads for the first candidate. */
+typedef struct {
+    const int8_t (*table)[AFC_WAVES_BINS];
+    const uint8_t *bins[4];
+} four_taps;
 
-    return behind >= 8 * HALVING ? 0 : fraction[behind & (HALVING - 1)] >> (behind >> 3);
+static inline four_taps take_four(const uint8_t *cells, int32_t tap) {
+    const int16_t *at = afc_waves_taps + tap;
+    const four_taps taps = {afc_waves_weights + tap,
+                            {cells + at[0], cells + at[1], cells + at[2], cells + at[3]}};
+
+    return taps;
+}
+
+static inline int32_t sum_four(const four_taps *taps, int32_t i) {
+    return taps->table[0][taps->bins[0][i]] + taps->table[1][taps->bins[1][i]] +
+           taps->table[2][taps->bins[2][i]] + taps->table[3][taps->bins[3][i]];
 }
 
 /* Score the candidates, four taps at a pass, and return the best one. */
-static int32_t score_cells(afc_waves_scratch *scratch, int32_t limit, int32_t first,
-                           int32_t count) {
-    const uint8_t *cells = (const uint8_t *)scratch->board.feature + first;
-    int32_t *score = scratch->score;
-    int32_t best = 0;
+static int32_t score_cells(int32_t *score, const uint8_t *cells, int32_t limit, int32_t count) {
+    const int32_t end = afc_waves_first_tap[limit + 1];
+    int32_t tap = afc_waves_first_tap[limit], best = 0;
+    four_taps taps = take_four(cells, tap);
 
-    memset(score, 0, (size_t)count * sizeof *score);
-    for (int32_t tap = afc_waves_first_tap[limit]; tap < afc_waves_first_tap[limit + 1]; tap += 4) {
-        const int8_t (*table)[AFC_WAVES_BINS] = afc_waves_weights + tap;
-        const uint8_t *a = cells + afc_waves_taps[tap];
-        const uint8_t *b = cells + afc_waves_taps[tap + 1];
-        const uint8_t *c = cells + afc_waves_taps[tap + 2];
-        const uint8_t *d = cells + afc_waves_taps[tap + 3];
-
+    for (int32_t i = 0; i < count; i++) {
+        score[i] = sum_four(&taps, i);
+    }
+    for (tap += 4; tap < end; tap += 4) {
+        taps = take_four(cells, tap);
         for (int32_t i = 0; i < count; i++) {
-            score[i] += table[0][a[i]] + table[1][b[i]] + table[2][c[i]] + table[3][d[i]];
+            score[i] += sum_four(&taps, i);
         }
     }
-    for (int32_t i = 1; i < count; i++) {
-        best = score[i] > score[best] ? i : best;
+    for (int32_t i = 1, top = score[0]; i < count; i++) {
+        if (score[i] > top) {
+            top = score[i];
+            best = i;
+        }
     }
     return best;
 }
 
 int32_t afc_waves_choose(afc_waves_scratch *scratch, int32_t limit, int32_t first, int32_t last) {
+    static const uint8_t odds[HALVING] = {255, 234, 214, 197, 180, 165, 152, 139};
     const int16_t *at_ms = scratch->board.at_ms + first;
     const int32_t count = last - first + 1;
     int32_t best, top, total = 0, sum = 0, squares = 0, mean_ms;
@@ -46,15 +60,20 @@ int32_t afc_waves_choose(afc_waves_scratch *scratch, int32_t limit, int32_t firs
     if (count <= 0) {
         return AFC_WAVES_NONE;
     }
-    best = score_cells(scratch, limit, first, count);
+    best =
+        score_cells(scratch->score, (const uint8_t *)scratch->board.feature + first, limit, count);
     top = scratch->score[best];
     for (int32_t i = 0; i < count; i++) {
-        const int32_t weight = odds(top - scratch->score[i]);
-        const int32_t away_ms = at_ms[i] - at_ms[best];
+        const uint32_t behind = (uint32_t)(top - scratch->score[i]);
 
-        total += weight;
-        sum += weight * away_ms;
-        squares += weight * away_ms * away_ms >> 4;
+        if (behind < HOPELESS) {
+            const int32_t weight = odds[behind % HALVING] >> (behind / HALVING);
+            const int32_t away_ms = at_ms[i] - at_ms[best];
+
+            total += weight;
+            sum += weight * away_ms;
+            squares += weight * away_ms * away_ms >> 4;
+        }
     }
     mean_ms = (2 * sum + (sum < 0 ? -total : total)) / (2 * total);
     if (squares / total * 16 - mean_ms * mean_ms >

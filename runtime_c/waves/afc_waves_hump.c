@@ -1,38 +1,33 @@
 /* P and T waves. Both are humps, and a T wave is about twice as long, so one method finds them on
- * cells of 8 and 16 ms: choose among the extremes of curvature, or none, then follow each flank
+ * cells of 12 and 24 ms: choose among the extremes of curvature, or none, then follow each flank
  * down from that peak.
  * SPDX-License-Identifier: MIT */
 #include "afc_waves_parts.h"
 
-/* The smoothed signal is in quarters of a microvolt. */
-#define PER_UV 4
+/* The smoothed signal is in sixths of a microvolt. */
+#define PER_UV 6
+#define HALF_SUM_MS 10
 /* Cells over which the curvature of a peak is taken, and that a flank may span. */
-#define SPAN 4
-#define FLANK 12
+#define SPAN 3
+#define FLANK 8
 /* No smaller wave is reported: its height over the chord of that span. */
 #define LEAST_UV 6
 
+/* The features of a peak, and of a cell on its flank. */
 enum {
-    SHARE,
-    SIGN,
-    BROAD,
-    TWO_SIDED,
-    PLACE,
-    NEIGHBOUR,
-    LEVEL,
-    USUAL,
-    SIZE,
-    CLARITY
+    SHARE,     /* its curvature against the stretch's sharpest */
+    SIGN,      /* whether it is upright, and how pointed */
+    TWO_SIDED, /* the lesser of its two flanks */
+    PLACE,     /* its distance from the QRS onset; for a T wave, over the root of the RR interval */
+    NEIGHBOUR, /* its distance from the beat on its other side */
+    LEVEL,     /* its height over the baseline */
+    USUAL,     /* for a P wave, how far earlier beats agree; for a T wave, the time from J */
+    SIZE       /* its curvature against the complex's height */
 };
 enum {
-    FALL,
-    DROP,
-    BEND,
-    DISTANCE,
-    CORNER,
-    EDGE,
-    FLATTEST,
-    WIDTHS
+    FALL, /* to the next cell, as a share of the peak's curvature */
+    DROP, /* from the peak, on the same scale */
+    STEPS /* to the complex on the flank that faces it, and from the peak on the other */
 };
 
 typedef struct {
@@ -53,82 +48,44 @@ static int32_t root(int32_t value) {
     return guess;
 }
 
-/* Sum the points into cells, take away the drifting baseline, smooth, and fill the margins. */
+/* Sum the six points around each cell, take away the drifting baseline, and fill the margins. */
 static void smooth(afc_state *state, const hump_cells *hump, int32_t uv_per_ms_q16, int32_t zero_ms,
                    int32_t zero_uv) {
     const int32_t points = hump->cell_ms / AFC_WAVES_POINT_MS;
-    const int16_t *x = afc_waves_read(
-        state, hump->start_ms - (hump->cell_ms - AFC_WAVES_POINT_MS) / 2, hump->cells * points);
+    const int16_t *x =
+        afc_waves_read(state, hump->start_ms - HALF_SUM_MS, (hump->cells - 1) * points + PER_UV);
     const int32_t per_ms_q8 = uv_per_ms_q16 * PER_UV >> 8;
+    const int32_t per_cell_q8 = per_ms_q8 * hump->cell_ms;
     int32_t *y = state->scratch.waves.smooth + AFC_WAVES_MARGIN;
+    int32_t *end = y + hump->cells;
     int32_t base_q8 = zero_uv * PER_UV * 256 + per_ms_q8 * (hump->start_ms - zero_ms);
-    int32_t before;
 
-    for (int32_t i = 0; i < hump->cells; i++, x += points) {
-        y[i] = x[0] + x[1] + x[points - 2] + x[points - 1] - (base_q8 >> 8);
-        base_q8 += per_ms_q8 * hump->cell_ms;
+    for (int32_t *cell = y; cell != end; cell++, x += points, base_q8 += per_cell_q8) {
+        *cell = x[0] + x[1] + x[2] + x[3] + x[4] + x[5] - (base_q8 >> 8);
     }
-    before = y[0];
-    y[hump->cells] = y[hump->cells - 1];
-    for (int32_t i = 0; i < hump->cells; i++) {
-        const int32_t here = y[i];
-
-        y[i] = (before + 2 * here + y[i + 1]) >> 2;
-        before = here;
-    }
-    for (int32_t i = 1; i <= AFC_WAVES_MARGIN; i++) {
-        y[-i] = y[0];
-        y[hump->cells - 1 + i] = y[hump->cells - 1];
-    }
+    y[-1] = y[-2] = y[-3] = y[0];
+    end[0] = end[1] = end[2] = end[-1];
 }
 
 /* Choose the limit on the flank that runs from the peak's cell in steps of 1 or -1. */
 static int32_t follow(afc_waves_scratch *scratch, const hump_cells *hump, int32_t limit,
                       int32_t peak, int32_t step) {
-    const int32_t sign = hump->curve[peak] < 0 ? -1 : 1;
     const int32_t room = step < 0 ? peak : hump->cells - 1 - peak;
     const int32_t last = afc_waves_min(FLANK, room + 1);
-    uint8_t (*feature)[AFC_WAVES_CELLS] = scratch->board.feature;
-    /* How far the flank has dropped, from one cell before the peak. */
-    int32_t *drop = scratch->score + 1;
-    int32_t deepest = PER_UV, largest = 0, steepest = 1, steepest_at = 1, corner = 1;
-    int32_t flattest = AFC_WAVES_BINS, per_drop, per_fall, per_corner, per_width;
+    /* Its sign makes the fall of any peak positive. */
+    const int32_t scale_q12 = (24 << 12) / hump->curve[peak];
+    const int32_t *y = hump->y + peak;
+    const int32_t top = *y;
+    const int32_t per_cell_ms = step * hump->cell_ms;
+    const int32_t per_step = limit == AFC_WAVES_P_END || limit == AFC_WAVES_T_ONSET ? -1 : 1;
+    int32_t steps = per_step < 0 ? room + 1 : 0;
+    int32_t at_ms = hump->start_ms + peak * hump->cell_ms;
 
-    drop[-1] = sign * (hump->y[peak] - hump->y[peak - step]);
-    drop[0] = 0;
-    for (int32_t i = 1; i <= last + 3; i++) {
-        drop[i] = sign * (hump->y[peak] - hump->y[peak + step * i]);
-        largest = afc_waves_max(largest, afc_waves_abs(drop[i]));
-        if (i <= FLANK * 2 / 3) {
-            deepest = afc_waves_max(deepest, drop[i]);
-            if (drop[i] - drop[i - 2] > steepest) {
-                steepest = drop[i] - drop[i - 2];
-                steepest_at = i - 1;
-            }
-        }
-        corner = afc_waves_max(corner, drop[i] * (2 * FLANK - i));
-    }
-    largest = afc_waves_max(largest, afc_waves_abs(drop[-1])) / 64 + 1;
-    per_drop = (10 << 20) / afc_waves_max(deepest, largest);
-    per_fall = (11 << 18) / afc_waves_max(steepest, largest);
-    per_corner = (255 << 14) / afc_waves_max(corner, 2 * FLANK * largest);
-    per_width = (4 << 8) * steepest / afc_waves_max(deepest, steepest / 2);
-    for (int32_t i = 0; i <= last + 2; i++) {
-        const uint8_t fall =
-            afc_waves_bin(((drop[i + 1] - drop[i - 1]) * per_fall + (9 << 17)) >> 18);
-
-        scratch->board.at_ms[i] = (int16_t)(hump->start_ms + (peak + step * i) * hump->cell_ms);
-        flattest = i > steepest_at ? afc_waves_min(flattest, fall) : AFC_WAVES_BINS - 1;
-        feature[FALL][i] = fall;
-        feature[FLATTEST][i] = (uint8_t)flattest;
-        feature[DROP][i] = afc_waves_bin(drop[i] * per_drop >> 20);
-        feature[BEND][i] =
-            afc_waves_bin(8 + ((2 * drop[i] - drop[i - 1] - drop[i + 1]) * per_fall >> 16));
-        feature[DISTANCE][i] = (uint8_t)i;
-        feature[CORNER][i] =
-            afc_waves_log_bin((corner - drop[i] * (2 * FLANK - i)) * per_corner >> 14);
-        feature[EDGE][i] = afc_waves_bin(room + 1 - i);
-        feature[WIDTHS][i] = afc_waves_bin(4 + ((i - steepest_at) * per_width >> 8));
+    for (int32_t i = 0; i <= last; i++, y += step, at_ms += per_cell_ms, steps += per_step) {
+        scratch->board.at_ms[i] = (int16_t)at_ms;
+        scratch->board.feature[FALL][i] = afc_waves_bin(4 + ((y[0] - y[step]) * scale_q12 >> 11));
+        scratch->board.feature[STEPS][i] = afc_waves_bin(steps);
+        scratch->board.feature[DROP][i] = afc_waves_bin((top - y[0]) * scale_q12 >> 13);
     }
     return afc_waves_choose(scratch, limit, 1, last);
 }
@@ -140,7 +97,7 @@ static int32_t summit_ms(const hump_cells *hump, int32_t cell) {
     const int32_t step = sign * (y[1] - y[-1]) > 0 ? 1 : -1;
     int32_t bend;
 
-    for (int32_t i = 0; i < 2 && sign * (y[step] - y[0]) > 0; i++) {
+    for (int32_t i = 0; i < 1 && sign * (y[step] - y[0]) > 0; i++) {
         y += step;
     }
     bend = 2 * y[0] - y[-1] - y[1];
@@ -178,23 +135,20 @@ static int32_t list_peaks(afc_state *state, const hump_cells *hump, bool is_t,
         board->feature[SIGN][count] =
             (uint8_t)((sign > 0 ? 8 : 0) +
                       afc_waves_min(
-                          afc_waves_bin(4 + 12 * sign * (2 * y[0] - y[-2] - y[2]) / size - 6), 7));
-        board->feature[BROAD][count] =
-            afc_waves_bin(4 + 5 * sign * (2 * y[0] - y[-7] - y[7]) / sharpest);
+                          afc_waves_bin(6 + 16 * sign * (2 * y[0] - y[-1] - y[1]) / size - 6), 7));
         board->feature[TWO_SIDED][count] = afc_waves_bin(
             6 + 16 * afc_waves_min(sign * (y[0] - y[-SPAN]), sign * (y[0] - y[SPAN])) / size);
         board->feature[PLACE][count] = afc_waves_bin(
             is_t ? 5 * (at_ms - onset_ms) / (4 * root_rr) - 5 : (onset_ms - at_ms) / 20);
         board->feature[NEIGHBOUR][count] =
-            afc_waves_bin(afc_waves_abs(stretch->neighbour_ms - at_ms) / (2 * hump->cell_ms));
+            afc_waves_bin(afc_waves_abs(stretch->neighbour_ms - at_ms) / (3 * hump->cell_ms / 2));
         board->feature[LEVEL][count] = afc_waves_bin(6 + 6 * sign * y[0] / sharpest);
         board->feature[USUAL][count] =
             is_t ? afc_waves_bin(i)
             : lead->usual_beats == 0
                 ? AFC_WAVES_BINS - 1
                 : (uint8_t)afc_waves_min(afc_waves_bin(4 + 8 * usual / size), 14);
-        board->feature[SIZE][count] = afc_waves_log_bin(32 * size / complex->height_uv);
-        board->feature[CLARITY][count] = afc_waves_log_bin(16 * size / (complex->noise_uv_q4 + 16));
+        board->feature[SIZE][count] = afc_waves_log_bin(24 * size / complex->height_uv);
         count++;
     }
     return count;
@@ -228,7 +182,7 @@ void afc_waves_find_hump(afc_state *state, int32_t peak, const afc_waves_stretch
 
     hump.y = y;
     hump.curve = scratch->work;
-    hump.cell_ms = is_t ? 16 : 8;
+    hump.cell_ms = is_t ? 24 : 12;
     hump.cells =
         afc_waves_min((stretch->to_ms - stretch->from_ms) / hump.cell_ms, AFC_WAVES_HUMP_CELLS);
     if (hump.cells <= SPAN) {
@@ -236,7 +190,7 @@ void afc_waves_find_hump(afc_state *state, int32_t peak, const afc_waves_stretch
     }
     /* The cells start or end at the complex, and each is centred between two points. */
     hump.start_ms = (is_t ? stretch->from_ms : stretch->to_ms - hump.cells * hump.cell_ms) & ~3;
-    hump.start_ms += (hump.cell_ms - AFC_WAVES_POINT_MS) / 2;
+    hump.start_ms += is_t ? HALF_SUM_MS : 2;
     smooth(state, &hump, stretch->uv_per_ms_q16,
            complex->limit_ms[AFC_WAVES_QRS_ONSET] - AFC_WAVES_BASELINE_MS,
            (int16_t)(complex->baseline_uv - afc_history_offset_uv(state, scratch->lead)));
@@ -245,8 +199,8 @@ void afc_waves_find_hump(afc_state *state, int32_t peak, const afc_waves_stretch
         sharpest = afc_waves_max(sharpest, afc_waves_abs(scratch->work[i]));
     }
     count = list_peaks(state, &hump, is_t, stretch, complex, sharpest);
-    scratch->board.trait[0] =
-        is_t ? afc_waves_bin(hump.cells / 2) : compare_p(&state->waves.lead[scratch->lead], &hump);
+    scratch->board.trait[0] = is_t ? afc_waves_bin(hump.cells * 2 / 3)
+                                   : compare_p(&state->waves.lead[scratch->lead], &hump);
     scratch->board.trait[1] = afc_waves_log_bin(state->waves.unrest_q8);
     scratch->board.trait[2] = afc_waves_bin(
         (complex->limit_ms[AFC_WAVES_QRS_END] - complex->limit_ms[AFC_WAVES_QRS_ONSET] - 50) / 10);

@@ -11,7 +11,7 @@ NOTCH_WIDTH_HZ = 3.0
 FASTEST_RING_HZ = 1000 / 3
 HELD_MS = 3450
 """The latest report of a beat, and the P wave before that beat."""
-BLOCK = 8
+BLOCK = 16
 """Ticks that are filtered together, so that the filters' state stays in registers."""
 _ONE = 2**12
 

@@ -32,7 +32,7 @@ class Waves(Detector):
         Option("copies", 3, "altered copies of each lead to train on as well", within=(0, 20)),
         Option(
             "decline",
-            1.0,
+            0.3,
             "percent of each limit, the most doubtful, to leave unmeasured",
             within=(0, 50),
         ),

@@ -9,13 +9,12 @@ from afc.plugins import Table
 
 BINS = 16
 CELLS = 40
-FEATURES = 10
+FEATURES = 8
 TRAITS = 4
-REACH = 3
+REACH = 2
 """The furthest neighbour that a tap of a QRS limit reads."""
 HALVING = 8
 """A score lower by this much is half as likely."""
-LOOSEST_DOUBT_MS = 250
 
 
 @dataclass(frozen=True)
@@ -33,36 +32,19 @@ class Choice:
         return self.name.endswith("peak")
 
 
-def _qrs_taps(outward: int) -> tuple[tuple[int, int], ...]:
-    taps = [(0, -1), (0, 0), (0, 1), (1, -2), (1, 0), (1, 2), (2, -1), (2, 1)]
-    taps += [(3, 0), (4, 0), (5, -1), (5, 1), (5, 3), (6, 0), (7, 0), (7, 2)]
-    return tuple((feature, outward * offset) for feature, offset in taps)
-
-
-_PEAK_TAPS = tuple((feature, 0) for feature in (*range(10), 0, 4))
-_FLANK_TAPS = (
-    (0, -1),
-    (0, 0),
-    (0, 1),
-    (0, 2),
-    (1, 0),
-    (2, 0),
-    (2, 1),
-    (3, 0),
-    (4, 0),
-    (5, 0),
-    (6, 0),
-    (7, 0),
-)
+_ONSET_TAPS = ((0, 1), (1, 0), (2, 0), (3, 0))
+_J_TAPS = ((0, -2), (0, -1), (0, 1), (1, 0), (2, 0), (3, 0), (4, 0), (4, 2))
+_PEAK_TAPS = tuple((feature, 0) for feature in range(8))
+_FLANK_TAPS = ((0, -1), (0, 0), (1, 0), (2, 0))
 CHOICES = (
-    Choice("p_onset", _FLANK_TAPS, 4),
+    Choice("p_onset", _FLANK_TAPS, 6),
     Choice("p_peak", _PEAK_TAPS, 36),
-    Choice("p_end", _FLANK_TAPS, 4),
-    Choice("qrs_onset", _qrs_taps(-1), 4),
-    Choice("qrs_end", _qrs_taps(1), 4),
-    Choice("t_onset", _FLANK_TAPS, 8),
+    Choice("p_end", _FLANK_TAPS, 6),
+    Choice("qrs_onset", _ONSET_TAPS, 4),
+    Choice("qrs_end", _J_TAPS, 4),
+    Choice("t_onset", _FLANK_TAPS, 11),
     Choice("t_peak", _PEAK_TAPS, 56),
-    Choice("t_end", _FLANK_TAPS, 8),
+    Choice("t_end", _FLANK_TAPS, 11),
 )
 """In the order of the C's enum."""
 TAPS = sum(len(choice.taps) for choice in CHOICES)
