@@ -1,0 +1,12 @@
+#include "Arduino.h"
+
+Console Serial;
+
+void setup();
+void loop();
+
+int main() {
+    for (setup(); !feof(stdin);) {
+        loop();
+    }
+}

@@ -1,0 +1,73 @@
+import json
+import os
+import re
+import shlex
+import shutil
+import sys
+from pathlib import Path
+
+import numpy as np
+from support import needs_module, needs_tool
+from support.projects import shell
+
+import afc
+
+ROOT = Path(__file__).parents[2]
+EXAMPLES = ROOT / "examples"
+AFC = (sys.executable, "-m", "afc")
+
+
+def test_python_api(tmp_path):
+    said = shell(sys.executable, EXAMPLES / "python-api" / "main.py", tmp_path)
+    assert "The chip answers as the model does." in said
+    assert float(re.search(r"trained on: (\S+)", said)[1]) > 0.6
+
+
+@needs_tool("cmake", "cc")
+def test_c_library(tmp_path):
+    afc.compile(target="host", detectors="af", rr_only=True, fs=1000, output=tmp_path / "library")
+    shell(
+        "cmake", "-S", EXAMPLES / "c-library", "-B", tmp_path / "b", f"-DAFC_DIR={tmp_path}/library"
+    )
+    shell("cmake", "--build", tmp_path / "b")
+    beats = afc.synth("sinus:120,af:120,sinus:120", fs=1000).labels.beat_samples
+    said = shell(tmp_path / "b" / "episodes", stdin="\n".join(map(str, np.diff(beats))))
+    began, ended = map(
+        int, re.fullmatch(r"AF began at (\d+) s\nAF ended at (\d+) s\n", said).groups()
+    )
+    assert abs(began - 120) < 15 and abs(ended - 240) < 15
+
+
+def test_the_commands_of_the_example_workflow(cli, tmp_path, monkeypatch):
+    shutil.copy(EXAMPLES / "github-workflow" / "afc.toml", tmp_path)
+    monkeypatch.chdir(tmp_path)
+    workflow = (EXAMPLES / "github-workflow" / "firmware.yml").read_text()
+    outcomes = [cli(*shlex.split(words)) for words in re.findall(r"run: afc (.*)", workflow)]
+    assert [outcome.status for outcome in outcomes] == [0, 0, 0], outcomes
+    assert (tmp_path / "firmware" / "build" / "firmware.hex").is_file()
+
+
+@needs_module("hatchling")
+def test_plugin_detector(tmp_path):
+    install = (
+        "-m",
+        "pip",
+        "install",
+        "--no-deps",
+        "--no-build-isolation",
+        "--no-index",
+        "--target",
+    )
+    shell(sys.executable, *install, tmp_path / "site", EXAMPLES / "plugin-detector")
+    afc.synth("sinus:300,af:300", fs=250, output=tmp_path)
+
+    def run(words):
+        environment = os.environ | {"PYTHONPATH": str(tmp_path / "site")}
+        return json.loads(shell(*AFC, *words.split(), "--json", cwd=tmp_path, env=environment))
+
+    run("train rmssd synth --beats atr --window 24 -o m.afcm")
+    report = run("compile m.afcm --detectors rmssd --fs 250 --target cortex-m4 -o fw --verify")
+    model_check = report["verification"]["records"][0]["checks"][0]
+    assert "windows equal Python's" in model_check["detail"]
+    assert report["verification"]["records"][0]["accuracy"]["rmssd"]["window_se"] > 90
+    assert 0 < report["detectors"]["rmssd"]["flash_bytes"] < 500

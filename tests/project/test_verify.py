@@ -1,0 +1,105 @@
+from dataclasses import replace
+
+import pytest
+from support.projects import assert_refused, edit, snapshot
+
+import afc
+from afc.recordings import Labels
+
+PROCESS = r"void afc_process\(afc_state \*state\) \{"
+
+
+@pytest.fixture(scope="module")
+def ecg():
+    return afc.synth("sinus:150,af:200", fs=250, seed=3)
+
+
+def checks(verification):
+    return {check.name: check for check in verification.records[0].checks}
+
+
+def test_a_sound_project_passes_all_three_and_is_left_as_it_was(project, cli):
+    before = snapshot(project)
+    outcome = cli("verify", project, "--json")
+    record = outcome.json["records"][0]
+    assert outcome.status == 0 and outcome.json["passed"]
+    assert [check["status"] for check in record["checks"]] == ["passed"] * 3
+    assert (
+        record["stack_bound_bytes"] / 2 < record["stack_used_bytes"] <= record["stack_bound_bytes"]
+    )
+    assert snapshot(project) == before
+
+
+def test_one_changed_table_entry_fails_and_its_line_is_named(project, cli):
+    edit(
+        project / "src" / "afc_ncd_tables.c",
+        r"(= \{[\s{]*)(\d+)",
+        lambda m: f"{m[1]}{int(m[2]) ^ 1}",
+    )
+    outcome = cli("verify", project)
+    assert_refused(outcome, "model check", "src/afc_ncd_tables.c", status=1)
+    assert "FAILED" in outcome.out
+
+
+def test_reformatting_a_table_changes_nothing(project, ecg):
+    edit(project / "src" / "afc_ncd_tables.c", r"= \{", "=\n/* reviewed */ {")
+    assert afc.verify(project, ecg).passed
+
+
+def test_changed_logic_fails_at_the_first_event_that_shows_it(project, ecg):
+    edit(
+        project / "src" / "afc_intervals.c", "interval.rr_ms = entry->rr_ms;", "interval.rr_ms = 9;"
+    )
+    found = checks(afc.verify(project, ecg))
+    assert (found["model"].status, found["target"].status) == ("failed", "passed")
+    assert "INTERVAL" in found["model"].detail and found["model"].event is not None
+
+
+def test_code_that_differs_only_on_the_chip_fails_the_target_check(project, ecg):
+    only_there = "\\g<0>\n#ifdef __thumb__\nif (state->core.now == 5000) state->core.now++;\n#endif"
+    edit(project / "src" / "afc.c", PROCESS, only_there)
+    found = checks(afc.verify(project, ecg))
+    assert (found["model"].status, found["target"].status) == ("passed", "failed")
+    assert f"at event {found['target'].event}" in found["target"].detail
+
+
+def test_a_crash_is_a_failed_check(project, ecg):
+    edit(project / "src" / "afc.c", PROCESS, r"\g<0> __builtin_trap();")
+    assert "stopped on the host" in afc.verify(project, ecg).failure
+
+
+def test_annotations_that_disagree_fail_the_accuracy_check(project, ecg):
+    late = replace(ecg.labels, beat_samples=ecg.labels.beat_samples + 60)
+    found = checks(afc.verify(project, replace(ecg, read_labels=lambda: late)))
+    assert [check.status for check in found.values()] == ["passed", "passed", "failed"]
+    assert (
+        checks(afc.verify(project, replace(ecg, read_labels=Labels)))["accuracy"].status
+        == "skipped"
+    )
+
+
+def test_a_user_sets_floors(project, ecg, cli):
+    assert "episodes.mcc" in afc.verify(project, ecg, require={"episodes.mcc": 1.01}).failure
+    assert_refused(cli("verify", project, "--require", "luck=1"), "luck", "qrs.se")
+
+
+def test_real_records_at_other_rates_leads_and_without_a_waveform(project, data):
+    records = [data / "mitdb" / "201", data / "cinc2017" / "A00001", data / "afdb" / "04015"]
+    records[1] = next((data / "cinc2017").glob("*.hea"))
+    result = afc.verify(project, records)
+    assert result.passed and len(result.records) == 3
+    assert result.records[0].measured["accuracy"]["qrs"]["se"] > 99
+
+
+def test_what_is_not_a_project_is_refused(project, cli, tmp_path):
+    assert_refused(cli("verify", tmp_path), "report.json")
+    assert_refused(cli("verify", project, tmp_path / "absent"), "absent")
+    edit(project / "report.json", '"stages"', '"steps"')
+    assert_refused(cli("verify", project), "damaged")
+
+
+def test_the_self_test_notices_a_wrong_answer(tmp_path, ecg):
+    afc.compile(target="cortex-m4", detectors="qrs,ncd", fs=250, self_test=True, output=tmp_path)
+    assert afc.verify(tmp_path, ecg).passed
+    edit(tmp_path / "src" / "afc_self_test.c", "420 [+]", "421 +")
+    assert "self-test fails" in afc.verify(tmp_path, ecg).failure
