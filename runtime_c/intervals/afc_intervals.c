@@ -11,7 +11,12 @@ static void add(afc_state *state, afc_time time, int32_t rr_ms, int32_t label) {
     afc_intervals_entry *entry;
 
     if (self->overrun) {
+        self->lost = true;
         return;
+    }
+    if (self->lost) {
+        self->lost = false;
+        rr_ms = 0; /* the beat that it counts from never reached the queue */
     }
     if (self->waiting == AFC_INTERVALS_QUEUE) {
         const afc_overrun_data overrun = {AFC_INTERVALS_QUEUE};

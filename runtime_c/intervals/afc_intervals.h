@@ -20,6 +20,8 @@ typedef struct {
     bool broken;
     /* Whether intervals are being lost. */
     bool overrun;
+    /* Whether any was lost since the last entry. */
+    bool lost;
     /* One more than AFC_INTERVALS_QUEUE: the last place is for the break of an overrun. */
     afc_intervals_entry queue[AFC_INTERVALS_QUEUE + 1];
 } afc_intervals_state;

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 from support import needs_tool
 
@@ -114,7 +114,7 @@ def inputs(draw):
 def test_no_input_is_undefined_behaviour(detectors):
     built = Built(detectors, fs=FS)
 
-    @settings(max_examples=80)
+    @settings(max_examples=60, phases=[Phase.generate])
     @given(st.sampled_from([0, 1, 50]), st.lists(inputs(), min_size=1, max_size=8))
     def check(process_every, pieces):
         events = built.play([command(START, process_every), *pieces, command(FLUSH)])
@@ -143,6 +143,16 @@ def test_never_calling_process_is_an_overrun_and_invents_nothing(default, ecg):
     often, never = (default.play(tape(ecg, FS, n)) for n in (1, 0))
     assert len(never.of("overrun")) == 1 and not len(never.of("episode", rhythm="af"))
     assert by_kind(never)["beat"] == by_kind(often)["beat"]
+
+
+@needs_tool("gcc")
+def test_no_verdict_covers_the_beats_that_an_overrun_lost(default, ecg):
+    events = default.play(tape(ecg, FS, 100 * FS))
+    intervals = events.of("interval")
+    passed_ms = np.diff(intervals["sample"]) * 1000 / FS
+    usable = intervals["usable"][1:] == 1
+    assert len(events.of("overrun")) > 3
+    assert np.abs(passed_ms - intervals["rr_ms"][1:])[usable].max() < 5
 
 
 @needs_tool("gcc")

@@ -37,7 +37,8 @@ class CallGraph:
         for start, following in zip(starts, [*starts[1:], starts[-1]], strict=True):
             end = start + sizes[start] if sizes[start] else following
             found = _effects(elf, arch, start, end, marks)
-            # Unwinding tables are exact. Where a helper lacks one, its pushes are summed.
+            # Unwinding tables are exact. An assembly helper has none, or an empty one; its
+            # pushes are summed.
             pushed = sum(effect.value for effect in found if effect.kind == "push")
             frames[start] = declared.get(start, pushed)
             edges = calls[start] = dict[int, int]()
@@ -105,7 +106,7 @@ def _unwinding(path: Path, stack_pointer: int) -> tuple[dict[int, int], dict[int
             for entry in entries
             if isinstance(entry, FDE)
         }
-    return {address: size for address, size in sizes.items() if size is not None}, marks
+    return {address: size for address, size in sizes.items() if size}, marks
 
 
 def _frame(instructions: Iterable[Any], stack_pointer: int) -> int | None:
