@@ -15,6 +15,7 @@ FREESTANDING = (
     "-ffreestanding",
     "-fbuiltin",
     "-fomit-frame-pointer",
+    "-fno-unroll-loops",  # as GCC has it anyway; unrolling by Clang can treble a stage
     "-g",
     "-fno-unwind-tables",
     "-fno-asynchronous-unwind-tables",
