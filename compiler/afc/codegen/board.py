@@ -23,9 +23,11 @@ CYCLES_PER_INSTRUCTION = 2
 """Assumed in sizing buffers and on the emulated board. It allows for loads, branches and flash."""
 
 _FIRMWARE = TARGETS / "firmware"
-_SPARE_S = 0.25
-"""Beyond the worst window, the ring holds this long, which a burst of lines may use up."""
-_SPARE_INPUT_BYTES = 1024
+_LINE_WAIT_S = 0.2
+"""How far a burst of lines may hold the analysis up before they are dropped."""
+_SPARE_S = 0.05
+"""For a window that costs more than the worst that was measured."""
+_INPUT_ROOM = 1024
 _FIRMWARE_STACK_BYTES = 512
 """For main, the event callback and one interrupt, on top of the library's stack."""
 
@@ -111,6 +113,7 @@ def _generate(plan: Plan, target: Target, settings: dict[str, Any], needs: Needs
         "options": plan.options,
         "target": target,
         "settings": settings,
+        "needs": needs,
         "declared": target_options(target),
         "front_end": front_end and front_end.settings["front_end"],
         "board": board and board.settings["board"],
@@ -174,14 +177,14 @@ def _sizes(plan: Plan, board: Part, settings: Mapping[str, Any], needs: Needs) -
     """Buffers that outlast the worst window at the board's clock, the stack and the watchdog."""
     clock_hz = settings.get("clock_mhz", 0) * 10**6 or board.settings["board"]["clock_hz"]
     window_s = needs.worst_instructions * CYCLES_PER_INSTRUCTION / clock_hz
-    window_samples = math.ceil(window_s * plan.options.fs) + 2
     return {
         "clock_hz": clock_hz,
         "worst_instructions": needs.worst_instructions,
         "window_ms": math.ceil(window_s * 1000),
-        "window_samples": window_samples,
-        "ring_samples": window_samples + math.ceil(_SPARE_S * plan.options.fs),
-        "input_bytes": math.ceil(window_s * settings["baud"] / 10) + _SPARE_INPUT_BYTES,
+        "line_wait_us": round(_LINE_WAIT_S * 1e6),
+        "ring_samples": math.ceil((window_s + _SPARE_S + _LINE_WAIT_S) * plan.options.fs),
+        "input_room": _INPUT_ROOM,
+        "input_bytes": math.ceil((window_s + _SPARE_S) * settings["baud"] / 10) + _INPUT_ROOM,
         "output_bytes": 1024 + 512 * len(plan.options.leads),
         "stack_bytes": -(-(needs.stack_bytes + _FIRMWARE_STACK_BYTES) // 8) * 8,
         "watchdog_ms": max(2000, math.ceil(4000 * window_s)),

@@ -20,7 +20,7 @@ BOOT = EventType(
     70,
     "The firmware has started, and counts samples from 0.",
     (
-        Field("reset", "why it started", ("power", "pin", "watchdog", "crash")),
+        Field("reset", "why it started", ("power", "pin", "watchdog", "software")),
         Field("clock_mhz", "the clock that the core runs at"),
     ),
 )
