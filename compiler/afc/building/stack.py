@@ -40,7 +40,7 @@ class CallGraph:
             # Unwinding tables are exact. An assembly helper has none, or an empty one; its
             # pushes are summed.
             pushed = sum(effect.value for effect in found if effect.kind == "push")
-            frames[start] = declared.get(start, pushed)
+            frames[start] = declared.get(start) or pushed
             edges = calls[start] = dict[int, int]()
             for kind, target in found:
                 if (kind == "call" and target == start) or (

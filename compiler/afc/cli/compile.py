@@ -10,7 +10,7 @@ import afc
 from afc.cli import options
 from afc.cli.plugin_options import WithTargetOptions
 from afc.cli.printing import cell, print_json, print_table
-from afc.cli.verify import print_verification
+from afc.cli.verify import print_layers, print_verification
 
 _PROJECT_FILE = Path("afc.toml")
 _COSTS = ("flash_bytes", "ram_bytes", "stack_bytes", "instructions_per_second")
@@ -86,10 +86,18 @@ def compile(
     )
     if json:
         return print_json(result.as_json())
-    _print_costs(result.report)
+    (_print_network if result.report["kind"] == "network" else _print_costs)(result.report)
     if result.report["verification"]:
         print_verification(result.report["verification"])
     print(f"Wrote {cell(result.folder)}; its README.md says how to build and use it.")
+
+
+def _print_network(report: Mapping[str, Any]) -> None:
+    print_layers(report["layers"])
+    print(
+        "On {measured_on}: {instructions_per_inference:,} instructions an inference, {flash_bytes:,} "
+        "bytes of flash, {ram_bytes:,} of RAM and {stack_bytes:,} of stack.\n".format_map(report)
+    )
 
 
 def _print_costs(report: Mapping[str, Any]) -> None:

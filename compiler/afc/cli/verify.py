@@ -1,7 +1,7 @@
 """`afc verify`."""
 
 import textwrap
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -9,15 +9,22 @@ from typer import Argument, Option
 
 import afc
 from afc.cli import options
-from afc.cli.printing import cell, print_json
+from afc.cli.printing import cell, print_json, print_table
 from afc.cli.reading import Reading, with_reading_flags
+
+_MOST_LAYERS = 30
+_LAYER_KEYS = ("summary", "multiply_adds", "instructions")
 
 
 @with_reading_flags
 def verify(
     folder: Annotated[Path, Argument(metavar="DIR", help="A folder that `afc compile` wrote.")],
     inputs: Annotated[
-        list[str] | None, Argument(metavar="INPUT...", help="Recordings; by default synthetic ECG.")
+        list[str] | None,
+        Argument(
+            metavar="INPUT...",
+            help="Recordings, or for a network .npy files; by default synthetic.",
+        ),
     ] = None,
     require: Annotated[
         list[str] | None,
@@ -31,6 +38,8 @@ def verify(
     """Check a project against its model, on an emulator."""
     floors = dict(map(_floor, require or ()))
     result = afc.verify(folder, inputs or (), cc=cc, require=floors, **reading)
+    if not json and "layers" in result.records[0].measured:
+        print_layers(result.records[0].measured["layers"])
     (print_json if json else print_verification)(result.as_json())
     if result.failure:
         raise afc.CheckError(result.failure)
@@ -47,10 +56,27 @@ def print_verification(verification: Mapping[str, Any]) -> None:
                 "for the worst sample; {stack_used_bytes:,} bytes of stack seen"
             )
             rows.append(("cost", "", cost.format_map(record)))
+        if "instructions_per_inference" in record:
+            cost = "{instructions_per_inference:,} instructions; {stack_used_bytes:,} bytes of stack seen"
+            rows.append(("cost", "", cost.format_map(record)))
         for name, status, detail in rows:
             head = f"  {name:<9}{status.upper() if status == 'failed' else status:<8}"
             print(textwrap.fill(cell(detail), 100, initial_indent=head, subsequent_indent=" " * 19))
     print("Verification passed." if verification["passed"] else "Verification FAILED.")
+
+
+def print_layers(layers: Sequence[Mapping[str, Any]]) -> None:
+    """The cost of a network's layers; of a long one, only the costliest."""
+    shown = sorted(layers, key=lambda layer: -layer["instructions"])[:_MOST_LAYERS]
+    rows = [
+        [f"{layer['layer']} {layer['operator']}", *(layer[key] for key in _LAYER_KEYS)]
+        for layer in sorted(shown, key=lambda layer: layer["layer"])
+    ]
+    if rest := [layer for layer in layers if layer not in shown]:
+        sums = (sum(layer[key] for layer in rest) for key in _LAYER_KEYS[1:])
+        rows.append([f"{len(rest)} others", "--json lists them", *sums])
+    print_table(("layer", "", "multiply-adds", "instructions"), rows, left=2)
+    print()
 
 
 def _floor(text: str) -> tuple[str, float]:

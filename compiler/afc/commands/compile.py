@@ -8,6 +8,7 @@ from typing import Any
 
 from afc.commands.arguments import ModelSource, Names, PathLike
 from afc.commands.detector_project import detector_project
+from afc.commands.network_project import is_network, network_project
 from afc.commands.request import make_request
 from afc.output import write_folder
 from afc.verifying.folder import REPORT
@@ -73,7 +74,7 @@ def compile(
         "options": options,
     }
     request = make_request(arguments, config)
-    files, report = detector_project(request)
+    files, report = (network_project if is_network(request.model) else detector_project)(request)
     text = json.dumps(report, indent=2, allow_nan=False) + "\n"
     encoded = {
         name: data.encode() if isinstance(data, str) else data for name, data in files.items()

@@ -6,7 +6,10 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Unpack
 
+import numpy as np
+
 from afc.commands.arguments import PathLike
+from afc.commands.network_project import verify_network_inputs
 from afc.errors import InputError
 from afc.plugins import BuildOptions
 from afc.progress import log
@@ -23,6 +26,7 @@ from afc.recordings.sources import Input, Source
 from afc.verifying.accuracy_check import check_floors
 from afc.verifying.build import verify_build
 from afc.verifying.folder import read_build, read_report
+from afc.verifying.network import KIND, read_network_build
 from afc.verifying.result import Verification
 from afc.verifying.stimulus import suit, synthetic
 
@@ -39,9 +43,17 @@ def verify(
 
     With no inputs, synthetic ECG is used. `require` sets floors under the figures of `evaluate`,
     as in `{"episodes.mcc": 0.9}`. A check that fails is in the result; it raises nothing.
+    The inputs of a bare network are `.npy` files or arrays.
     """
     how = ReadOptions.of(**reading)
-    build = read_build(Path(folder), read_report(Path(folder)), cc)
+    report = read_report(Path(folder))
+    if report.get("kind") == KIND:
+        if require:
+            raise InputError("a bare network has no accuracy to check; leave out --require")
+        several = isinstance(inputs, Iterable) and not isinstance(inputs, str | np.ndarray)
+        given = inputs if several else [inputs]
+        return verify_network_inputs(read_network_build(Path(folder), report, cc), given)  # type: ignore[arg-type]
+    build = read_build(Path(folder), report, cc)
     options = build.plan.options
     check_floors(build.plan, require or {})
     if inputs in ((), []):

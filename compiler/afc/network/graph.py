@@ -4,7 +4,7 @@
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -298,6 +298,10 @@ class Graph:
     outputs: tuple[Tensor, ...]
     input_ports: tuple[Port, ...]
     output_ports: tuple[Port, ...]
+    shapes: Mapping[int, tuple[int, ...]]
+    """The true shape of each tensor of the file, by its index."""
+    numbers: Mapping[int, Array]
+    """The values of those that hold shapes and indices."""
 
     def trace(self, inputs: Array) -> dict[Tensor, Array]:
         """Every tensor's values for int8 inputs of [samples, values]."""

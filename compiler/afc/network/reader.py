@@ -4,6 +4,7 @@ import struct
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cache
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ import numpy as np
 from afc.arrays import Array, Ints
 from afc.errors import InputError
 
-MOST_FILE_BYTES = 64 << 20
+_MOST_FILE_BYTES = 64 << 20
 _MOST_OPERATORS = 20_000
 _MOST_TENSORS = 100_000
 _MOST_OPERANDS = 400_000
@@ -57,6 +58,15 @@ def is_tflite(head: bytes) -> bool:
     return head[4:8] == b"TFL3"
 
 
+def read_file(path: Path) -> bytes:
+    """Its content; of a huge one, only enough for `read_model` to refuse it."""
+    try:
+        with path.open("rb") as file:
+            return file.read(_MOST_FILE_BYTES + 1)
+    except OSError as error:
+        raise InputError(f"cannot read {path} ({error.strerror}); check the path") from error
+
+
 def read_model(content: bytes) -> ModelFile:
     """Parse it, checking that every index and length stays inside the file."""
     if not is_tflite(content):
@@ -64,8 +74,8 @@ def read_model(content: bytes) -> ModelFile:
             "this is not a TFLite file (it lacks the TFL3 mark); "
             "write one with tf.lite.TFLiteConverter, as docs/networks.md shows"
         )
-    if len(content) > MOST_FILE_BYTES:
-        raise too_large(f"is over {MOST_FILE_BYTES >> 20} MB")
+    if len(content) > _MOST_FILE_BYTES:
+        raise too_large(f"is over {_MOST_FILE_BYTES >> 20} MB")
     try:
         return _parse(content)
     except (struct.error, ValueError, TypeError, IndexError, OverflowError) as error:

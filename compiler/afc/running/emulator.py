@@ -93,6 +93,16 @@ class Emulator:
         self.meter.end_call()
         return int(engine.reg_read(self._arguments[0]))
 
+    def watch(self, function: str, on_call: Callable[..., None]) -> None:
+        """Pass the first four arguments of each later call of this function to `on_call`."""
+        import unicorn
+
+        def hook(engine: "unicorn.Uc", *_: object) -> None:
+            on_call(*map(engine.reg_read, self._arguments[:4]))
+
+        address = self.address(function)
+        self._engine.hook_add(unicorn.UC_HOOK_CODE, hook, begin=address, end=address)
+
     @property
     def stack_bytes(self) -> int:
         """The deepest that any call so far has written into the stack."""

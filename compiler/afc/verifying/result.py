@@ -10,7 +10,7 @@ class Check:
     """One comparison."""
 
     name: str
-    """`model`, `target` or `accuracy`."""
+    """`model`, `target`, and `accuracy` or, for a bare network, `desktop`."""
     status: Literal["passed", "failed", "skipped"]
     detail: str
     event: int | None = None
@@ -52,7 +52,11 @@ class Verification:
 
     def as_json(self) -> dict[str, Any]:
         """What `--json` prints. The costs at its top are the greatest of any input."""
-        costs = ("instructions_per_second", "worst_sample_instructions")
+        costs = (
+            "instructions_per_second",
+            "worst_sample_instructions",
+            "instructions_per_inference",
+        )
         return {
             "passed": self.passed,
             "target": self.target,

@@ -89,6 +89,8 @@ def lower(file: ModelFile) -> Graph:
         tuple(end[0] for end in outputs),
         _ports(inputs),
         _ports(outputs),
+        {index: value.shape for index, value in builder.values.items()},
+        {index: v.numbers for index, v in builder.values.items() if v.numbers is not None},
     )
 
 

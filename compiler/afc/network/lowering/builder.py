@@ -39,7 +39,7 @@ class Value:
     numbers: Array | None = None
     """For the arithmetic on shapes."""
     reals: Array | None = None
-    """For a float tensor, which is kept as the int8 one that it came from: what each count means."""
+    """A float tensor is kept as the int8 one that it came from. This is what each count means."""
 
 
 @dataclass(eq=False)

@@ -171,7 +171,7 @@ def _convolve(
 
 
 def _window(step: Step, shape: Shape, kernel: tuple[int, int]) -> tuple[Window, Shape]:
-    """The window along whichever of height and width slides, and the output's shape but channels."""
+    """The window along the height or the width, and the output's shape without its channels."""
     batches, height, width, channels = shape
     strides = step.option("StrideH"), step.option("StrideW")
     dilations = step.option("DilationHFactor", 1), step.option("DilationWFactor", 1)
