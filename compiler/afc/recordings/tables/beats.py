@@ -39,8 +39,8 @@ def read_intervals(
     _count_gaps(bad, table, what)
     known = np.flatnonzero(~bad)
     guess = np.interp(np.arange(len(rr_s)), known, rr_s[known].clip(max=content.RR_RANGE_S[1]))
-    # A line of text or a zero stands for no beat, and an empty cell for one of unknown length.
-    rr_s = np.where(bad, np.where(table.is_row & np.isnan(values), guess, 0), rr_s)
+    # A line of words stands for no beat, and any other bad line for one of unknown length.
+    rr_s = np.where(bad, np.where(table.is_row, guess, 0), rr_s)
     lost_s = np.zeros(len(rr_s))
     if choice.time is not None and len(rr_s) > 2:
         stamps = _stamps(table.values[:, 1], rr_s, choice.time, options, what)

@@ -38,6 +38,8 @@ _LONGEST = 64
 
 def split(line: str, delimiter: str | None) -> list[str]:
     """The cells, without quotes or padding. A space stands for any run of white space."""
+    if line.count('"') % 2:
+        return [cell.strip() for cell in line.split(delimiter or "\n")]
     if delimiter is None:
         cells = [line]
     elif '"' in line and len(line) < csv.field_size_limit():
@@ -149,8 +151,8 @@ def _decimal_mark(numbers: Sequence[str]) -> str:
     # 1,064 among 872 and 990 is a thousand and sixty-four. So is 1.064, and 1,064,000 anywhere.
     marked = [cell for cell in numbers if mark in cell]
     if all(map(_THOUSANDS.fullmatch, marked)):
-        plain = [cell for cell in numbers if len(bare := cell.lstrip("+-")) > 1 and bare.isdigit()]
-        if len(plain) > 0.01 * len(numbers) or any(cell.count(mark) > 1 for cell in marked):
+        plain = [cell for cell in numbers if re.fullmatch(r"[+-]?\d{2,3}", cell)]
+        if len(plain) > 1 or any(cell.count(mark) > 1 for cell in marked):
             return "," if mark == "." else "."
     return mark
 

@@ -58,8 +58,8 @@ def lateness(times: Floats, expected: Floats) -> Floats:
     if not known.all():
         late = late[np.maximum.accumulate(np.where(known, np.arange(len(late)), known.argmax()))]
     if len(late) > 2:
-        padded = np.pad(late, 1, "reflect")
-        before, after = padded[:-2], padded[2:]
+        before = np.concatenate([late[2:3], late[:-1]])
+        after = np.concatenate([late[1:], late[-3:-2]])
         late = late.clip(np.minimum(before, after), np.maximum(before, after))
     return late
 
@@ -142,7 +142,7 @@ def _fit(
     noise = wander(
         lateness(head - origin, step * np.arange(len(head))), 512 if is_steady else _WINDOW
     )
-    tolerance = max(0.6 * step, (1.2 if is_steady else 0.6) * noise)
+    tolerance = max(0.6 * step, 1.2 * noise) if is_steady else max(1.5 * step, 0.6 * noise)
     firsts, sums, probes = [0], np.zeros((1, 5)), []
     for start in range(0, rows, _BLOCK):
         low, stop = max(0, start - _WINDOW), min(rows, start + _BLOCK)
@@ -152,13 +152,17 @@ def _fit(
         found = lasting_steps(late, _WINDOW, tolerance, 0 if is_steady else noise) + low
         firsts += found[(found >= start) & (found < stop)].tolist()
         used = np.isfinite(times) & (index >= start) & (index < stop)
+        if is_steady:  # rows that are catching up after a stall would tilt the line
+            catching_up = np.diff(late, prepend=late[0]) < -tolerance
+            catching_up[:-1] |= catching_up[1:]
+            used &= ~catching_up | np.isin(index, found)
         index, late = index[used], late[used]
         owner = np.searchsorted(firsts, index, side="right") - 1
         x = (index - np.array(firsts)[owner]).astype(np.float64)
         sums = np.pad(sums, ((0, len(firsts) - len(sums)), (0, 0)))
         for place, weights in enumerate((None, x, late, x * x, x * late)):
             sums[:, place] += np.bincount(owner, weights, len(firsts))
-        probes.append(np.stack([owner, x, late])[:, ::_PROBE_EVERY])
+        probes.append(np.stack([owner, x, late])[:, ::_PROBE_EVERY].copy())
     count, sum_x, sum_y, sum_xx, sum_xy = sums.T
     mean_x, mean_y = sum_x / count.clip(1), sum_y / count.clip(1)
     spread = (sum_xx - sum_x * mean_x).sum()

@@ -47,7 +47,9 @@ class Column:
             return False
         if self.role in ("time", "beats") or self.form.kind == "clock":
             return self.varies or content.is_rising(self.head, 0)
-        return self.counter_period is not None or content.is_rising(self.head)
+        is_epoch = np.nanmedian(self.head) > 1e9  # and so perhaps a phone's, which jitters
+        rises = content.is_rising(self.head, 0.6 if is_epoch else 0.97)
+        return self.counter_period is not None or rises
 
 
 @dataclass(frozen=True)

@@ -43,7 +43,7 @@ def find_layout(lines: Sequence[str], options: ReadOptions, what: str) -> Layout
     """The layout of the table that starts among these lines."""
     filled = [line for line in lines if re.search(r"\d", line) and not is_comment(line)]
     body = filled[len(filled) // 4 :]
-    if not body:
+    if len(body) < 2:
         raise no_table(what)
     step = -(-len(body) // _SAMPLE_LINES) | 1  # odd, so that lines which alternate both show
     sample = body[::step]
@@ -54,8 +54,11 @@ def find_layout(lines: Sequence[str], options: ReadOptions, what: str) -> Layout
     width = _width([split(layout.tidy(line), layout.delimiter) for line in sample])
     if width > MAX_COLUMNS:
         raise InputError(f"{what} has rows of {width:,} values; write one row for each sample")
+    # The first rows too, where times are still too small to be grouped in thousands.
+    early = filled[5 : len(filled) // 4 : 17][:10]
+    sample = early + sample[:: -(-len(sample) * width // _SAMPLE_CELLS)]
     rows = [split(layout.tidy(line), layout.delimiter) for line in sample]
-    rows = [row for row in rows if len(row) >= width][:: -(-len(rows) * width // _SAMPLE_CELLS)]
+    rows = [row for row in rows if len(row) >= width]
     layout = replace(layout, forms=_forms(rows, width, options))
     if all(form.kind == "text" for form in layout.forms):
         raise no_table(what)
@@ -98,7 +101,7 @@ def _delimiter(
     def usual(test: Iterator[object]) -> bool:
         return 2 * sum(map(bool, test)) > len(sample)
 
-    bare = [re.sub(r'"[^"]*"', "0", line).strip(" ") for line in sample]
+    bare = [re.sub(r'"[^"]*"', "q", line).strip(" ") for line in sample]
     for mark in "\t;|":
         if usual(mark in line for line in bare):
             return mark

@@ -1,5 +1,6 @@
 """Lines of a table as arrays of numbers: at C speed where they are sound, and else one by one."""
 
+import re
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
@@ -25,7 +26,7 @@ class Rows(NamedTuple):
     lines: Ints
     """Where each row is in the file, from 1."""
     is_row: Bools
-    """False for blank or broken lines, which at the end of a file are only its footer."""
+    """False for lines that are blank or words, which at the end of a file are only its footer."""
 
 
 def whole_lines(blocks: Iterable[str], what: str) -> Iterator[str]:
@@ -123,13 +124,17 @@ def _one_by_one(lines: list[str], first: int, layout: Layout, columns: Sequence[
             continue
         cells = split(line, layout.delimiter)
         row: list[float | None] = [None] * len(columns)
-        sound = len(cells) >= width and not any(cells[len(layout.headings) :])
-        if sound:
+        if len(cells) >= width and not any(cells[len(layout.headings) :]):
             row = [read(cells[column]) for column, read in readers]
-            read_any = any(value is not None for value in row)
-            sound = read_any or (any(cells) and all(is_void(cells[c]) for c in columns))
         values.append(row)
         numbers.append(number)
-        is_row.append(sound)
+        is_row.append(any(value is not None for value in row) or _was_a_row(line, cells))
     table = np.array(values, np.float64).reshape(-1, len(columns))
     return Rows(table, np.array(numbers, np.int64), np.array(is_row, bool))
+
+
+def _was_a_row(line: str, cells: Sequence[str]) -> bool:
+    """Whether a line with no value in it stands for one: it says NaN, or is garbled digits."""
+    if all(map(is_void, cells)):
+        return any(cells) or line.strip() == '""'
+    return len(re.findall(r"\d", line)) > len(re.findall(r"[^\W\d]", line))

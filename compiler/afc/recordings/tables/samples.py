@@ -141,7 +141,7 @@ def _rate(
     if fs is None:
         raise InputError(
             f"the times in {time} of {what} give no rate that an ECG has; give their unit with "
-            "--time-unit or the rate with --fs, or --kind if this is no ECG"
+            "--time-unit or the rate with --fs, or check --kind and --decimal"
         )
     if stated and not agrees:
         raise InputError(
@@ -158,7 +158,7 @@ def _rate(
 def _place(clock: Clock, read: _Read, fs: float, time: Column, what: str) -> list[Piece]:
     """Put each stretch where its times say, so that a gap shifts nothing after it."""
     stray_s = (clock.stray - clock.noise) / clock.step / fs
-    if len(clock.stretches) > max(10, 0.2 * read.rows) or stray_s > 0.5 + 0.02 * read.rows / fs:
+    if len(clock.stretches) > max(10, 0.2 * read.rows) or stray_s > 0.25 + 0.005 * read.rows / fs:
         raise InputError(
             f"the times in {time} of {what} are too uneven for one sampling rate; "
             f"split the file where the rate changes, or {_IGNORE_TIMES}"
