@@ -3,10 +3,12 @@
 #include "afc_stages.h"
 
 #define MEASURE_AFTER ((uint32_t)(AFC_SAMPLES(AFC_BEATS_AFTER_MS) + AFC_HISTORY_LAG))
-/* A beat that no other follows is given its class after this long. */
-#define LONGEST_WAIT_MS 4000
 /* Longer intervals count as this. */
 #define LONGEST_RR_MS 3000
+/* A beat that no other follows is given its class after this long. */
+#define LONGEST_WAIT_MS (LONGEST_RR_MS + AFC_BEAT_LATENCY_MS)
+/* After a gap this long the electrodes may have moved, or the patient changed. */
+#define FORGET_AFTER_MS 10000
 
 static void trace(afc_state *state, const afc_beats_feature *features) {
 #if defined(AFC_HAS_EVENT_BEAT_FEATURES)
@@ -50,6 +52,11 @@ static void advance(afc_state *state) {
     uint32_t rr_ms = self->held.present ? afc_to_ms(self->arrived.time - self->held.time)
                                         : (uint32_t)self->arrived.rr_ms;
 
+    if (self->interrupted &&
+        self->arrived.time - self->held.time > (uint32_t)AFC_SAMPLES(FORGET_AFTER_MS)) {
+        memset(&self->context, 0, sizeof self->context);
+    }
+    self->interrupted = false;
     rr_ms = rr_ms < LONGEST_RR_MS ? rr_ms : LONGEST_RR_MS;
     self->arrived.whole = afc_beats_take(state, self->arrived.time, (int32_t)rr_ms);
     if (self->held.present) {
@@ -68,18 +75,16 @@ static void release_last(afc_state *state, int32_t next_rr_ms) {
     }
 }
 
-static void on_due(afc_state *state) {
-    if (state->beats.arrived.present) {
+void afc_beats_tick(afc_state *state) {
+    const afc_beats_state *self = &state->beats;
+
+    if ((int32_t)(state->core.now - self->due) < 0) {
+        return;
+    }
+    if (self->arrived.present) {
         advance(state);
     } else {
         release_last(state, LONGEST_RR_MS);
-    }
-}
-
-void afc_beats_sample(afc_state *state, const int32_t *microvolts) {
-    (void)microvolts;
-    if (state->core.now == state->beats.due) {
-        on_due(state);
     }
 }
 
@@ -93,7 +98,7 @@ void afc_beats_on_beat(afc_state *state, afc_time time, const afc_beat_data *dat
     self->arrived.rr_ms = data->rr_ms;
     self->arrived.present = true;
     self->arrived.noisy = state->core.quality != AFC_QUALITY_GOOD;
-    self->due = state->core.now - time < MEASURE_AFTER ? time + MEASURE_AFTER : state->core.now + 1;
+    self->due = time + MEASURE_AFTER;
 }
 
 void afc_beats_gap(afc_state *state) {
@@ -101,5 +106,5 @@ void afc_beats_gap(afc_state *state) {
         advance(state);
     }
     release_last(state, 0);
-    memset(&state->beats, 0, sizeof state->beats);
+    state->beats.interrupted = true;
 }

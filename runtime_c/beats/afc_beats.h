@@ -28,6 +28,8 @@ typedef struct {
     /* A beat whose T wave is still to come, and the one before it, which waits for its class. */
     afc_beats_entry arrived;
     afc_beats_entry held;
+    /* Whether a gap has come since the last beat was measured. */
+    bool interrupted;
     afc_beats_patterns patterns;
     afc_beats_context context;
 } afc_beats_state;

@@ -23,7 +23,6 @@ typedef struct {
 /* Running means over the beats of the usual shape. */
 enum {
     AFC_BEATS_USUAL_QRS_DISTANCE,
-    AFC_BEATS_USUAL_T_DISTANCE,
     AFC_BEATS_USUAL_HISS,
     AFC_BEATS_USUAL_P_STEP,
     /* These two only over the beats that make the P wave's template. */

@@ -16,29 +16,28 @@ uint32_t afc_beats_unlikeness(const int16_t *outline, const int16_t *other) {
     return afc_beats_distance(outline, other, AFC_BEATS_QRS_POINTS) + (uint32_t)(3 * ratio * ratio);
 }
 
-static int32_t nearest(const afc_beats_families *self, const int16_t *outline) {
-    uint32_t least = LIKE;
-    int32_t best = -1;
+/* The family that the beat is most like, or -1 if it is like none. */
+static int32_t nearest(const afc_beats_families *self, const int16_t *outline,
+                       uint32_t from_usual) {
+    uint32_t least = from_usual < LIKE ? from_usual : LIKE;
+    int32_t best = from_usual < LIKE ? self->usual : -1;
 
-    for (int32_t k = 0, i = self->usual; k < AFC_BEATS_FAMILIES; k++) {
-        if (self->family[i].share_q15 != 0) {
+    for (int32_t i = 0; i < AFC_BEATS_FAMILIES && from_usual >= PLAINLY_LIKE; i++) {
+        if (i != self->usual && self->family[i].share_q15 != 0) {
             const uint32_t distance = afc_beats_unlikeness(outline, self->family[i].outline);
 
             if (distance < least) {
                 least = distance;
                 best = i;
             }
-            if (k == 0 && distance < PLAINLY_LIKE) {
-                break;
-            }
         }
-        i = i + 1 < AFC_BEATS_FAMILIES ? i + 1 : 0;
     }
     return best;
 }
 
-int32_t afc_beats_join(afc_beats_families *self, const int16_t *outline, int32_t kept) {
-    int32_t index = nearest(self, outline), rarest = 0;
+int32_t afc_beats_join(afc_beats_families *self, const int16_t *outline, uint32_t from_usual,
+                       int32_t kept) {
+    int32_t index = nearest(self, outline, from_usual), rarest = 0;
     uint32_t least = UINT32_MAX;
     afc_beats_family *family;
 

@@ -12,8 +12,6 @@ enum {
     /* The interval before the beat, and the one after it, over the running one. */
     AFC_BEATS_EARLINESS,
     AFC_BEATS_PAUSE,
-    /* How far the P wave is from the patient's. */
-    AFC_BEATS_P_DISTANCE,
     AFC_BEATS_HABITS
 };
 
@@ -34,8 +32,10 @@ typedef struct {
 /* How unlike two complexes are in shape and size: 2^21 (1 - correlation) at equal size. */
 uint32_t afc_beats_unlikeness(const int16_t *outline, const int16_t *other);
 
-/* Add a beat to the family that it is like, or found one, sparing the family kept. */
-int32_t afc_beats_join(afc_beats_families *families, const int16_t *outline, int32_t kept);
+/* Add a beat to the family that it is like, or found one, sparing the family kept.
+ * from_usual is its unlikeness to the usual family. */
+int32_t afc_beats_join(afc_beats_families *families, const int16_t *outline, uint32_t from_usual,
+                       int32_t kept);
 
 /* Add a beat's habits to its family, and choose the usual family again. */
 void afc_beats_note_habits(afc_beats_families *families, int32_t index, const int16_t *habits);

@@ -31,20 +31,6 @@ uint32_t afc_beats_power(int32_t log_q8) {
     return (256 + fraction - bend(fraction)) << 22 >> (30 - (log_q8 >> 8));
 }
 
-uint32_t afc_beats_distance(const int16_t *a, const int16_t *b, int32_t count) {
-    const int16_t *const end = a + count;
-    uint32_t sum = 0;
-
-    do {
-        const uint32_t first = (uint32_t)(a[0] - b[0]), second = (uint32_t)(a[1] - b[1]);
-
-        sum += first * first + second * second;
-        a += 2;
-        b += 2;
-    } while (a != end);
-    return sum;
-}
-
 void afc_beats_blend(int16_t *mean, const int16_t *sample, int32_t count, int32_t weight_q8) {
     const int16_t *const end = mean + count;
 

@@ -5,6 +5,23 @@
 
 #include <stdint.h>
 
+/* Cores with the DSP extension multiply two pairs at once. The results are the same. */
+#if defined(__GNUC__) && defined(__ARM_FEATURE_SIMD32) && defined(__ARM_FEATURE_UNALIGNED)
+#include <arm_acle.h>
+#define AFC_BEATS_PAIRS 1
+#define AFC_BEATS_UNROLLED _Pragma("GCC unroll 32")
+
+static inline int32_t afc_beats_pair(const int16_t *values) {
+    int32_t pair;
+
+    __builtin_memcpy(&pair, values, sizeof pair);
+    return pair;
+}
+#else
+#define AFC_BEATS_PAIRS 0
+#define AFC_BEATS_UNROLLED
+#endif
+
 /* log2, Q8, within 0.01; 0 for 0. Levels and intervals are kept so, which makes a ratio a
  * difference and takes the gain of the lead out of it. */
 int32_t afc_beats_log(uint32_t value);
@@ -12,18 +29,45 @@ int32_t afc_beats_log(uint32_t value);
 /* 2 to the power of a Q8 value from 0 to just under 31, within 0.5%. */
 uint32_t afc_beats_power(int32_t log_q8);
 
-/* The sum of the squared differences of an even count of values. It must be under 2^32. */
-uint32_t afc_beats_distance(const int16_t *a, const int16_t *b, int32_t count);
-
 /* Move each value of mean towards that of sample by weight_q8. */
 void afc_beats_blend(int16_t *mean, const int16_t *sample, int32_t count, int32_t weight_q8);
 
 static inline int32_t afc_beats_clamp(int32_t value, int32_t low, int32_t high) {
-    return value < low ? low : value > high ? high : value;
+    value = value < low ? low : value;
+    return value > high ? high : value;
 }
 
 static inline int32_t afc_beats_abs(int32_t value) {
     return value < 0 ? -value : value;
+}
+
+/* sum + a[0] b[0] + a[1] b[1] */
+static inline int32_t afc_beats_add_products(int32_t sum, const int16_t *a, const int16_t *b) {
+#if AFC_BEATS_PAIRS
+    return __smlad(afc_beats_pair(a), afc_beats_pair(b), sum);
+#else
+    return sum + a[0] * b[0] + a[1] * b[1];
+#endif
+}
+
+/* The sum of the squared differences of an even count of values. Each difference must fit 16 bits
+ * and the sum 32. */
+static inline uint32_t afc_beats_distance(const int16_t *a, const int16_t *b, int32_t count) {
+    uint32_t sum = 0;
+
+    AFC_BEATS_UNROLLED
+    for (int32_t i = 0; i < count; i += 2) {
+#if AFC_BEATS_PAIRS
+        const int32_t both = __ssub16(afc_beats_pair(a + i), afc_beats_pair(b + i));
+
+        sum = (uint32_t)__smlad(both, both, (int32_t)sum);
+#else
+        const int32_t first = a[i] - b[i], second = a[i + 1] - b[i + 1];
+
+        sum += (uint32_t)(first * first + second * second);
+#endif
+    }
+    return sum;
 }
 
 #endif

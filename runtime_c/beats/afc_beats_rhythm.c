@@ -33,7 +33,6 @@ static void add_usual(afc_beats_rhythm *self, int32_t rr) {
         const int32_t jitter = afc_beats_log((uint32_t)change + 4);
 
         follow(&self->jitter_q12, jitter, 1024, 8, seen);
-        follow(&self->slow_jitter_q12, jitter, 1024, 48, seen);
         follow(&self->disorder_q12, afc_beats_log((uint32_t)least + 2), 1024, 20, seen);
     }
     self->usual_seen = (uint8_t)(seen + (seen < UINT8_MAX));
@@ -56,10 +55,8 @@ void afc_beats_rhythm_add(afc_beats_rhythm *self, int32_t rr, bool usual) {
     int32_t cycle;
 
     if (seen == 0) {
-        for (int32_t i = 0; i < AFC_BEATS_RECENT; i++) {
-            self->recent[i] = (int16_t)rr;
-        }
-        self->jitter_q12 = self->slow_jitter_q12 = 4 * 4096;
+        self->recent[0] = (int16_t)rr;
+        self->jitter_q12 = 4 * 4096;
         self->disorder_q12 = 3 * 4096;
     }
     track_run(self, rr);
@@ -72,9 +69,7 @@ void afc_beats_rhythm_add(afc_beats_rhythm *self, int32_t rr, bool usual) {
     if (usual) {
         add_usual(self, rr);
     }
-    for (int32_t i = AFC_BEATS_RECENT - 1; i > 0; i--) {
-        self->recent[i] = self->recent[i - 1];
-    }
+    self->recent[1] = self->recent[0];
     self->recent[0] = (int16_t)rr;
     self->seen = (uint8_t)(seen + (seen < UINT8_MAX));
 }

@@ -6,11 +6,9 @@
 #include <stdbool.h>
 #include <stdint.h>
 
-#define AFC_BEATS_RECENT 8
-
 typedef struct {
-    /* The last intervals, the newest first. The first of a series fills all the places. */
-    int16_t recent[AFC_BEATS_RECENT];
+    /* The last two intervals, the newer first. The first of a series stands for both. */
+    int16_t recent[2];
     /* Means, Q12, of intervals between beats of the usual shape, or of pairs around another. */
     int32_t quick_q12;
     int32_t slow_q12;
@@ -18,9 +16,8 @@ typedef struct {
     int32_t steady_q12;
     /* One that leans to the long intervals. */
     int32_t upper_q12;
-    /* Running means, Q12, of the logarithm of the change from one such interval to the next. */
+    /* A running mean, Q12, of the logarithm of the change from one such interval to the next. */
     int32_t jitter_q12;
-    int32_t slow_jitter_q12;
     /* The same for the least change from any of the last three, which bigeminy keeps small. */
     int32_t disorder_q12;
     /* The last interval between beats of the usual shape, and the two before it. */

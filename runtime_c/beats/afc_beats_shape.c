@@ -6,10 +6,12 @@
 #define TICKS_Q8(ms) AFC_HISTORY_TICKS(256 * (ms))
 
 /* Points are placed from the centre of the complex's steep parts, and not from the R peak, which
- * may be either of two lobes. The centre is sought this far each side, and moves less than that. */
+ * may be either of two lobes. It is sought in two passes, which reach NEAR and REACH strides. */
 #define STRIDE TICKS(8)
-#define REACH (TICKS(112) / STRIDE)
-#define LARGEST_SHIFT_MS 48
+#define NEAR (TICKS(96) / STRIDE)
+#define FIRST_SHIFT (TICKS(56) / STRIDE)
+#define REACH (TICKS(104) / STRIDE)
+#define LARGEST_SHIFT_MS 72
 
 #define P_START_MS (-272)
 #define P_STEP_MS 16
@@ -43,20 +45,30 @@ static int32_t sample(const int16_t *ticks, int32_t at_q8, int32_t step_q8, int3
     return total;
 }
 
+static inline int32_t slope_at(const int16_t *ticks, int32_t strides) {
+    return afc_beats_abs(ticks[(strides + 1) * STRIDE] - ticks[(strides - 1) * STRIDE]);
+}
+
 /* The centre of the steep parts in ticks from peak, Q8, and the logarithm of their variance. */
 static int32_t find_centre(const int16_t *peak, int16_t *width) {
-    uint16_t slopes[2 * REACH + 1];
-    int32_t steepest = 0, mass = 1, moment = 0, centre_q4;
+    int32_t steepest = 0, mass = 1, moment = 0, first, centre_q4;
     uint32_t inertia = 0;
 
-    for (int32_t i = -REACH; i <= REACH; i++) {
-        const int32_t slope = afc_beats_abs(peak[(i + 1) * STRIDE] - peak[(i - 1) * STRIDE]);
+    AFC_BEATS_UNROLLED
+    for (int32_t i = -NEAR; i <= NEAR; i++) {
+        const int32_t slope = slope_at(peak, i);
 
-        slopes[i + REACH] = (uint16_t)slope;
         steepest = slope > steepest ? slope : steepest;
+        mass += slope;
+        moment += slope * i;
     }
+    /* A first guess, which puts the whole of a wide complex in reach from either of its ends. */
+    first = afc_beats_clamp(moment * 3 / (2 * mass), -FIRST_SHIFT, FIRST_SHIFT);
+    peak += first * STRIDE;
+    mass = 1;
+    moment = 0;
     for (int32_t i = -REACH; i <= REACH; i++) {
-        const int32_t weight = slopes[i + REACH] - steepest / 5;
+        const int32_t weight = slope_at(peak, i) - steepest / 5;
 
         if (weight > 0) {
             mass += weight;
@@ -68,16 +80,17 @@ static int32_t find_centre(const int16_t *peak, int16_t *width) {
     inertia = inertia / (uint32_t)mass * 256 + inertia % (uint32_t)mass * 256 / (uint32_t)mass;
     *width = (int16_t)(afc_beats_log(inertia + 64 - (uint32_t)(centre_q4 * centre_q4)) -
                        2 * afc_beats_log(TICKS_Q8(8) / STRIDE) + 8 * 256);
-    return afc_beats_clamp(centre_q4 * 16 * STRIDE, -TICKS_Q8(LARGEST_SHIFT_MS),
+    return afc_beats_clamp((first * 16 + centre_q4) * 16 * STRIDE, -TICKS_Q8(LARGEST_SHIFT_MS),
                            TICKS_Q8(LARGEST_SHIFT_MS));
 }
 
 /* Fill in the complex, and return the factor that scales it, Q16. */
 static int32_t outline_qrs(const int32_t *points, int32_t mean, int16_t *outline) {
     uint64_t energy = 0;
-    int32_t size = 0, gain_q16, last, last_slope = 0;
-    uint32_t slopes = 0, bends = 0;
+    int32_t size = 0, gain_q16, last;
+    uint32_t slopes = 0;
 
+    AFC_BEATS_UNROLLED
     for (int32_t i = 0; i < AFC_BEATS_QRS_POINTS; i++) {
         energy += (uint64_t)((int64_t)(points[i] - mean) * (points[i] - mean));
     }
@@ -87,18 +100,16 @@ static int32_t outline_qrs(const int32_t *points, int32_t mean, int16_t *outline
     size += afc_beats_log((uint32_t)energy + 1024) / 2;
     gain_q16 = (int32_t)afc_beats_power(26 * 256 - size);
     last = ((points[0] - mean) * gain_q16) >> 16;
+    AFC_BEATS_UNROLLED
     for (int32_t i = 0; i < AFC_BEATS_QRS_POINTS; i++) {
         const int32_t value = ((points[i] - mean) * gain_q16) >> 16, slope = value - last;
 
         outline[AFC_BEATS_QRS + i] = (int16_t)value;
         slopes += (uint32_t)(slope * slope);
-        bends += (uint32_t)((slope - last_slope) * (slope - last_slope));
         last = value;
-        last_slope = slope;
     }
     outline[AFC_BEATS_SIZE] = (int16_t)size;
     outline[AFC_BEATS_BLUNTNESS] = (int16_t)(20 * 256 - afc_beats_log(slopes));
-    outline[AFC_BEATS_SMOOTHNESS] = (int16_t)(afc_beats_log(slopes) - afc_beats_log(bends));
     return gain_q16;
 }
 
@@ -135,6 +146,10 @@ bool afc_beats_measure_shape(const afc_state *state, afc_time time, afc_beats_sh
     afc_history_copy(state, 0, time, -BEFORE, BEFORE + 1 + AFTER, ticks);
     centre_q8 = BEFORE * 256 + find_centre(ticks + BEFORE, &shape->outline[AFC_BEATS_WIDTH]);
 
+    shape->shift_ms = (int16_t)(((centre_q8 - BEFORE * 256) * 1024 / TICKS_Q8(1024)) +
+                                afc_beats_clamp((int32_t)(span.time - time), -AFC_HISTORY_STEP,
+                                                AFC_HISTORY_STEP) *
+                                    1024 / AFC_SAMPLES(1024));
     mean = sample(ticks, centre_q8 + TICKS_Q8(QRS_START_MS), TICKS_Q8(QRS_STEP_MS),
                   AFC_BEATS_QRS_POINTS, points) /
            AFC_BEATS_QRS_POINTS;
@@ -145,8 +160,6 @@ bool afc_beats_measure_shape(const afc_state *state, afc_time time, afc_beats_sh
     outline_p(points, shape);
     level = (points[AFC_BEATS_P_POINTS - 1] + points[AFC_BEATS_P_POINTS]) / 2;
     area = scaled(mean - level, gain_q16);
-    shape->drift =
-        (int16_t)afc_beats_log((uint32_t)afc_beats_abs(scaled(points[0] - level, gain_q16)) + 8);
 
     mean = sample(ticks, centre_q8 + TICKS_Q8(T_START_MS), TICKS_Q8(T_STEP_MS), AFC_BEATS_T_POINTS,
                   points) /

@@ -6,7 +6,7 @@
 #include "afc_core.h"
 
 /* A beat is measured when this much of the signal after its R peak is in the history. */
-#define AFC_BEATS_AFTER_MS 340
+#define AFC_BEATS_AFTER_MS 360
 
 #define AFC_BEATS_QRS_POINTS 22
 #define AFC_BEATS_T_POINTS 6
@@ -26,8 +26,6 @@ enum {
     AFC_BEATS_BLUNTNESS,
     /* The variance in time of its steep parts. */
     AFC_BEATS_WIDTH,
-    /* The energy of the slope over that of the curvature, which is low for a notched one. */
-    AFC_BEATS_SMOOTHNESS,
     AFC_BEATS_OUTLINE
 };
 
@@ -35,12 +33,13 @@ typedef struct {
     int16_t outline[AFC_BEATS_OUTLINE];
     /* Slopes where a P wave would lie, less their mean, in quarters of a microvolt. */
     int16_t p[AFC_BEATS_P_POINTS];
-    /* Logarithms, Q8: the energy of p, and two measures of noise against the complex's size. */
+    /* Logarithms, Q8: the energy of p, and the fast noise there against the complex's size. */
     int16_t p_energy;
     int16_t hiss;
-    int16_t drift;
     /* From -127 to 127: the T wave on the side of the complex's area, or opposite to it. */
     int16_t concordance;
+    /* From the R peak to the centre of the complex. */
+    int16_t shift_ms;
 } afc_beats_shape;
 
 /* Measure the beat at this time. Returns whether the history holds its QRS complex. */

@@ -14,7 +14,6 @@ from afc.events import Events
 from afc.events.kinds import BEAT_CLASS, BEAT_LABELS
 from afc.model import Trained
 from afc.plugins import (
-    SAMPLES,
     BuildOptions,
     Code,
     Constant,
@@ -43,10 +42,10 @@ def _taps(fs: float) -> int:
 class Beats(Detector):
     name = "beats"
     summary = "normal, supraventricular, ventricular or unclassified, for each beat"
-    consumes = (SAMPLES, "history", "beat")
+    consumes = ("history", "beat")
     produces = (BEAT_CLASS, kinds.ECTOPY)
     traces = (kinds.BEAT_FEATURES,)
-    hooks = ("gap",)
+    hooks = ("tick", "gap")
     rank = 20
     default = True
     scorers = (BeatClassScorer(),)

@@ -5,8 +5,8 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
-from afc.arrays import Array, Bools, Ints
-from afc.detectors.beats.kinds import Q, unpack
+from afc.arrays import Array, Bools, Floats, Ints
+from afc.detectors.beats.kinds import N, Q, unpack
 from afc.model import Model
 from afc.plugins import BuildOptions
 from afc.recordings import Recording
@@ -14,6 +14,10 @@ from afc.recordings.labels import within
 from afc.running.analysis import analyse
 from afc.scoring.beat_classes import reference_classes
 from afc.scoring.beats import TOLERANCE_S, match_beats
+
+_NORMAL_WEIGHT = 0.25
+_PLENTY = 300
+"""Beyond this many beats of another class, a recording's say grows only as the square root."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,9 +29,11 @@ class Examples:
     """N, S or V; Q for a beat that the reference does not have."""
     noisy: Bools
     patients: Array
-    """The record's name. Its leads and its variants share it."""
+    """The record's name. Its variants share it."""
     real: Bools
     """False for a beat of a variant."""
+    weights: Floats
+    """How often the network's training draws it."""
 
     def __len__(self) -> int:
         return len(self.labels)
@@ -40,8 +46,11 @@ class Examples:
         return cls(*(np.concatenate([getattr(p, f.name) for p in parts]) for f in fields(cls)))
 
 
-def collect(recording: Recording, model: Model, paper: bool, real: bool = True) -> Examples:
-    """The beats that `model` finds, less fusion, paced and unknown ones, and unscored stretches."""
+def collect(recording: Recording, model: Model, paper: bool, weight: float = 1.0) -> Examples:
+    """The beats that `model` finds, less fusion, paced and unknown ones, and unscored stretches.
+
+    A `weight` under 1 marks a variant.
+    """
     analysis = analyse(recording, model, ["beats"], BuildOptions(trace=True))
     recording, traced = analysis.recording, analysis.events.of("beat_features")
     reference, truth = recording.labels.beat_samples, reference_classes(recording)
@@ -51,12 +60,15 @@ def collect(recording: Recording, model: Model, paper: bool, real: bool = True) 
     keep = (traced["whole"] != 0) & ~within(traced["sample"], recording.labels.unscored)
     keep[used[truth[hit] == Q]] = False
     # Labels often start late or stop early, and a beat outside them is no false one.
-    margin = TOLERANCE_S * recording.fs
-    keep &= (traced["sample"] > reference[0] - margin) & (traced["sample"] < reference[-1] + margin)
+    samples, margin = traced["sample"], TOLERANCE_S * recording.fs
+    keep &= samples > reference.min(initial=recording.length) - margin
+    keep &= samples < reference.max(initial=0) + margin
+    weights = np.minimum(1, np.sqrt(_PLENTY / np.bincount(labels)[labels]))
     return Examples(
         unpack(traced, paper),
         labels,
         traced["noisy"] != 0,
         np.full(len(traced), recording.full_name),
-        np.full(len(traced), real),
+        np.full(len(traced), weight == 1),
+        weight * np.where(labels == N, _NORMAL_WEIGHT, weights),
     )[keep]

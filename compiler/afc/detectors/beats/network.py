@@ -51,7 +51,7 @@ class Network:
                 raise ValueError(f"a layer needs a multiple of {LANES} units, up to {MOST_UNITS}")
             limits = (-_LARGEST_BIAS, _LARGEST_BIAS)
             biases.append(trained.array(f"{prefix}{layer}_biases", np.int32, (inputs,), limits))
-        margin = trained.array(f"{prefix}margin", np.int32, (1,), (0, 2**16))
+        margin = trained.array(f"{prefix}margin", np.int32, (1,), (0, _LARGEST_BIAS))
         return cls(weights, biases, int(margin[0]))
 
     @classmethod
@@ -73,7 +73,14 @@ class Network:
             halved = np.rint(bias * gain) + 2 ** (SHIFT - 1)
             whole_biases.append(halved.clip(-_LARGEST_BIAS, _LARGEST_BIAS).astype(np.int32))
             scale = gain / 2**SHIFT
-        return cls(whole_weights, whole_biases, min(2**16, round(_MARGIN * float(scale))))
+        return cls(whole_weights, whole_biases, min(_LARGEST_BIAS, round(_MARGIN * gain)))
+
+    def floats(self) -> list[Array]:
+        """The weights, then the biases, of a float network that gives the same odds."""
+        scales = [INPUT_UNIT, 2.0**SHIFT, 2.0 ** (SHIFT + 1), max(self.margin, 1) / _MARGIN]
+        sums = [scales[1] * 2**SHIFT, scales[2] * 2**SHIFT, scales[3]]
+        weights = [weight * scales[i] / sums[i] for i, weight in enumerate(self.weights)]
+        return weights + [bias / sums[i] for i, bias in enumerate(self.biases)]
 
     def arrays(self, prefix: str = "") -> dict[str, Array]:
         return {f"{prefix}margin": np.array([self.margin], np.int32)} | {
@@ -85,8 +92,9 @@ class Network:
     def scores(self, features: Array) -> Ints:
         values = features.astype(np.float64)
         for layer, weight, bias in zip(LAYERS, self.weights, self.biases, strict=True):
-            lowest = -(2**15) if layer == LAYERS[-1] else 0
-            values = np.floor((values @ weight + bias) / 2**SHIFT).clip(lowest, 2**15 - 1)
+            values = values @ weight + bias
+            if layer != LAYERS[-1]:
+                values = np.floor(values / 2**SHIFT).clip(0, 2**15 - 1)
         return values.astype(np.int64)
 
     def predict(self, features: Array, noisy: Bools) -> Ints:
@@ -105,8 +113,14 @@ class Network:
     def tables(self) -> list[Table]:
         tables = []
         for layer, weight, bias in zip(LAYERS, self.weights, self.biases, strict=True):
-            lanes = weight.reshape(len(weight), -1, LANES).transpose(1, 0, 2).ravel()
-            order = "for each four units, for each input, the four weights"
-            tables.append(Table(f"{layer}_weights", lanes, f"The {layer} layer: {order}."))
+            lanes = weight.reshape(-1, LANES, len(bias) // LANES, LANES).transpose(2, 0, 3, 1)
+            order = "by fours of units, then fours of inputs, then unit, then input"
+            tables.append(
+                Table(
+                    f"{layer}_weights",
+                    lanes.ravel().astype(np.int16),
+                    f"The {layer} layer: {order}.",
+                )
+            )
             tables.append(Table(f"{layer}_biases", bias, "Its biases, at the scale of the sums."))
         return tables

@@ -3,6 +3,8 @@
 import numpy as np
 
 from afc.arrays import Array, Floats
+from afc.codegen.library import UNSOUND, unsound
+from afc.detectors.beats import methods
 from afc.detectors.beats.examples import Examples
 from afc.detectors.beats.kinds import N, Q, S, V
 from afc.detectors.beats.network import INPUT_UNIT, Network, narrower, prefix
@@ -14,10 +16,7 @@ DRAWS = 40_000
 """The most beats in a round. They are drawn afresh for each."""
 _JITTER = 0.15
 """The SD of the noise on the inputs, which keeps the network from knowing patients by them."""
-_NORMAL_WEIGHT = 0.25
-_PLENTY = 300
-"""Beyond this many beats of a class, one record's say grows only as the square root."""
-_PRIOR = np.array([0.0, -0.7, -0.5, 0.0])
+_PRIOR = np.array([0.0, -0.9, -0.7, -1.0])
 """Added to the scores. It undoes part of the favour that the draws do to ectopic beats."""
 
 
@@ -31,14 +30,24 @@ def fit(examples: Examples, settings: TrainSettings) -> Trained:
 
 
 def _chances(examples: Examples, undersample: bool) -> Floats:
-    patients = np.unique(examples.patients, return_inverse=True)[1]
-    group = (patients * 2 + examples.real) * (Q + 1) + examples.labels
-    chances = np.minimum(1, np.sqrt(_PLENTY / np.bincount(group)[group]))
-    chances[examples.labels == N] = _NORMAL_WEIGHT
+    chances = examples.weights.copy()
     if undersample:
         totals = np.bincount(examples.labels, chances)[examples.labels]
         chances /= np.where(examples.labels == Q, chances.sum(), totals)
     return np.asarray(chances / chances.sum())
+
+
+def _to_adapt(base: Trained | None, units: int) -> list[Array]:
+    """The weights and biases of the user's network of this width, if there is one."""
+    try:
+        known = methods.versions(base).values() if base else ()
+    except UNSOUND as error:
+        raise unsound("beats", error) from error
+    for network in known:
+        if isinstance(network, Network) and network.weights[1].shape == (units, units // 2):
+            *rest, last_biases = network.floats()
+            return [*rest, last_biases - _PRIOR]
+    return []
 
 
 def _fit_one(examples: Examples, units: int, settings: TrainSettings) -> Network:
@@ -47,22 +56,27 @@ def _fit_one(examples: Examples, units: int, settings: TrainSettings) -> Network
 
     random = np.random.default_rng(settings.seed)
     chances = _chances(examples, settings.options["undersample"])
-    draws = int(np.clip(len(examples), DRAWS // 20, DRAWS))
+    draws = int(np.clip(len(examples), DRAWS // 10, DRAWS))
+    start = _to_adapt(settings.base, units)
     estimator = MLPClassifier(
         (units, units // 2),
         alpha=0.1,
-        batch_size=256,
-        learning_rate_init=0.004,
+        batch_size=400,
+        learning_rate_init=0.0005 if start else 0.005,
         random_state=settings.seed,
         shuffle=False,
     )
     kept: list[list[Array]] = []
-    for _ in range(ROUNDS):
+    for number in range(ROUNDS):
         rows = random.choice(len(examples), draws, p=chances)
         inputs = examples.features[rows].astype(np.float32) / INPUT_UNIT
         inputs += _JITTER * random.standard_normal(inputs.shape, np.float32)
         estimator.partial_fit(inputs, examples.labels[rows], classes=[N, S, V, Q])
-        kept.append([part.copy() for part in estimator.coefs_ + estimator.intercepts_])
+        parts = estimator.coefs_ + estimator.intercepts_
+        if number == 0:  # scikit-learn has no weights to replace until it has fitted once
+            for part, values in zip(parts, start, strict=False):
+                part[:] = values
+        kept.append([part.copy() for part in parts])
     mean = [np.mean(parts, axis=0) for parts in zip(*kept[ROUNDS // 2 :], strict=True)]
     if not settings.options["undersample"]:
         mean[-1] += _PRIOR

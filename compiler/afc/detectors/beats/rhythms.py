@@ -5,21 +5,27 @@ import math
 import numpy as np
 from numpy.random import Generator
 
-from afc.arrays import Floats, Ints
+from afc.arrays import Bools, Floats, Ints
 from afc.detectors.beats.kinds import N, S, V
 
 _SHORTEST_RR_S = 0.3
+_PLANS = [(False,)] * 7 + [(True,)] * 2 + [(False, True)] * 2 + [(True, False)]
+"""Whether each part of a series is AF. One plan is drawn for each series."""
 _Series = list[tuple[float, int]]
 """For each beat, the interval before it in seconds, and its class."""
 
 
-def invent_rhythm(random: Generator, with_v: bool) -> tuple[Floats, Ints, bool]:
-    """The times in seconds and the classes of some beats, and whether they are AF."""
-    af = random.random() < 0.35
-    count = int(random.choice([14, 60, 130, 200]))
-    series = (_fibrillation if af else _sinus)(random, count, with_v)
+def invent_rhythm(random: Generator, with_v: bool) -> tuple[Floats, Ints, Bools]:
+    """For each of some beats its time in seconds, its class, and whether it is in AF."""
+    parts = _PLANS[random.integers(len(_PLANS))]
+    count = int(random.choice([14, 60, 130, 200] if len(parts) == 1 else [50, 100]))
+    series: _Series = []
+    in_af: list[bool] = []
+    for af in parts:
+        series += (_fibrillation if af else _sinus)(random, count, with_v)
+        in_af += [af] * (len(series) - len(in_af))
     rr_s = np.maximum([rr for rr, _ in series], _SHORTEST_RR_S)
-    return 0.3 + np.cumsum(rr_s), np.array([kind for _, kind in series]), af
+    return 0.3 + np.cumsum(rr_s), np.array([kind for _, kind in series]), np.array(in_af)
 
 
 def _between(random: Generator, low: float, high: float) -> float:
@@ -28,7 +34,7 @@ def _between(random: Generator, low: float, high: float) -> float:
 
 
 def _fibrillation(random: Generator, count: int, with_v: bool) -> _Series:
-    mean_s, spread = _between(random, 0.45, 1.2), random.uniform(0.1, 0.3)
+    mean_s, spread = _between(random, 0.42, 1.2), random.uniform(0.08, 0.3)
     v_rate = _between(random, 0.01, 0.2) if with_v and random.random() < 0.6 else 0.0
     series: _Series = []
     while len(series) < count:
@@ -40,16 +46,21 @@ def _fibrillation(random: Generator, count: int, with_v: bool) -> _Series:
 
 
 def _sinus(random: Generator, count: int, with_v: bool) -> _Series:
-    """Sinus rhythm with breathing, drift and pauses, and one focus of ectopic beats."""
+    """Sinus rhythm with breathing, drift and pauses, and ectopic beats, most of one class."""
     mean_s = _between(random, 0.55, 1.9 if random.random() < 0.4 else 1.2)
     breathing, breath_s = _between(random, 0.005, 0.13), random.uniform(3, 9)
     drifting = _between(random, 0.004, 0.035)
     pause_rate = _between(random, 0.01, 0.1) if random.random() < 0.15 else 0.0
-    kind = V if with_v and random.random() < 0.4 else S
+    main = V if with_v and random.random() < 0.4 else S
+    other_rate = random.uniform(0, 0.3) if with_v and random.random() < 0.3 else 0.0
+    scatter = _between(random, 0.02, 0.13)
     rate = _between(random, 0.03, 2.0) if random.random() < 0.8 else 0.0
-    mean_run = _between(random, 1.5, 10 if kind == S else 5) if random.random() < 0.45 else 1.0
-    coupling_s = random.uniform(0.55, 0.82 if kind == S else 0.92) * min(mean_s, mean_s**0.3)
+    mean_run = _between(random, 1.5, 10 if main == S else 5) if random.random() < 0.45 else 1.0
+    coupling_s = random.uniform(0.55, 0.8 if main == S else 0.92) * min(mean_s, mean_s**0.3)
     run_s = coupling_s * random.uniform(0.8, 1.05)
+    if main == V and random.random() < 0.2:  # an idioventricular rhythm, or a slow tachycardia
+        rate, mean_run = 0.03, _between(random, 5, 30)
+        run_s = coupling_s = mean_s * random.uniform(0.6, 1.0)
     series: _Series = []
     now_s, drift, next_s = 0.0, 0.0, 0.0
     while len(series) < count:
@@ -59,9 +70,14 @@ def _sinus(random: Generator, count: int, with_v: bool) -> _Series:
         beats = [(next_s or cycle_s * (random.uniform(1.5, 2.2) if paused else 1), N)]
         next_s = 0.0
         if random.random() < rate:
-            first_s = min(coupling_s * math.exp(random.normal(0, 0.05)), 0.92 * cycle_s)
+            kind = S + V - main if random.random() < other_rate else main
+            latest_s = cycle_s * (0.85 if kind == S else 0.95)
+            first_s = min(coupling_s * math.exp(random.normal(0, scatter)), latest_s)
             more = random.normal(0, 0.04, random.geometric(1 / mean_run) - 1)
-            beats += [(first_s, kind), *((run_s * math.exp(step), kind) for step in more)]
+            beats += [
+                (first_s, kind),
+                *((min(run_s, latest_s) * math.exp(step), kind) for step in more),
+            ]
             if kind == S or len(more):
                 next_s = cycle_s * random.uniform(1.0, 1.5 if len(more) else 1.25)
             else:

@@ -63,12 +63,13 @@ class Stock:
 
     def scene(self, random: Generator) -> Piece:
         """AF has no P waves, an S beat has an altered one, and a V beat has none."""
-        times_s, classes, af = invent_rhythm(random, with_v=len(self.pools[V]) > 0)
+        times_s, classes, in_af = invent_rhythm(random, with_v=len(self.pools[V]) > 0)
         places = np.rint(times_s * self.fs).astype(np.int64)
         out = np.zeros(places[-1] + round(self.fs))
         pace = random.uniform(0.6, 0.9) if random.random() < 0.25 else random.uniform(0.85, 1.2)
         p_gain, p_shift = random.uniform(-1, 0.9), round(random.uniform(-0.02, 0.06) * self.fs)
-        v_share = min(1.0, random.uniform(0.4, 2.0))
+        v_pace = min(pace + 0.15, random.uniform(0.85, 1.2))
+        v_share = min(1.0, random.uniform(0.6, 2.0))
         real_s = len(self.pools[S]) > 0 and random.random() < 0.5
         blocked = self._blocked(len(places), random)
         first, focus = random.integers(2**30, size=2).tolist()
@@ -76,29 +77,33 @@ class Stock:
             sinus = self._pick(N, first + count)
             near_focus = focus + int(random.integers(8))
             if kind == V:
-                self._lay_complex(out, place, self._pick(V, near_focus), pace, v_share, wide=True)
+                self._lay_complex(out, place, self._pick(V, near_focus), v_pace, v_share, wide=True)
                 self._lay_complex(out, place, sinus, pace, 1 - v_share)
                 continue
             source = self._pick(S, near_focus) if kind == S and real_s else sinus
             self._lay_complex(out, place, source, pace)
             if blocked[count]:
                 self._lay_complex(out, place + round(0.04 * self.fs), source, 0.6, blocked[count])
-            if not af:
+            if not in_af[count]:
                 rr_s = (self.beats[sinus] - self.beats[sinus - 1]) / self.fs
                 span_s = (min(max(0.4 - rr_s, _P_ONSET_S), -0.2), _QRS_ONSET_S)
                 shift, gain = (p_shift, p_gain) if kind == S else (0, 1.0)
                 self._lay(out, place + shift, sinus, span_s, max(pace, 0.85), gain)
-        bands = [(0.3, 20.0, random.uniform(0.002, 0.012))]
-        if af:
-            bands.append((random.uniform(4, 6), random.uniform(7, 9), random.uniform(0.003, 0.04)))
-        for low_hz, high_hz, share in bands:
-            out += self.height_uv * share * noise(len(out), self.fs, low_hz, high_hz, random)
+        level = random.uniform(0.002, 0.012) * noise(len(out), self.fs, 0.3, 20, random)
+        if in_af.any():
+            f_waves = noise(len(out), self.fs, random.uniform(4, 6), random.uniform(7, 9), random)
+            level += (
+                random.uniform(0.003, 0.04)
+                * f_waves
+                * np.interp(np.arange(len(out)), places, in_af)
+            )
+        out += self.height_uv * level
         return Piece(out, places, np.array(CLASSES)[classes])
 
     @staticmethod
     def _blocked(count: int, random: Generator) -> Floats:
         """For each beat, the size of the late lobe of a branch block that comes and goes."""
-        if random.random() > 0.2:
+        if random.random() > 0.12:
             return np.zeros(count)
         present = np.cumsum(random.random(count) < 0.04) + random.integers(2)
         return np.asarray(present % 2 * random.choice([-1, 1]) * random.uniform(0.3, 0.8))

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from afc.arrays import Bools
+from afc.arrays import Bools, Ints
 from afc.detectors.beats import methods, network_training, paper_training
 from afc.detectors.beats.examples import Examples, collect
 from afc.detectors.beats.kinds import N, Q
@@ -23,11 +23,11 @@ from afc.scoring.beat_classes import class_figures, reference_classes
 
 FEWEST_BEATS = 5
 """Of normal beats, and of ectopic ones."""
-_ASIDE_ONE_IN = 4
+_FOLDS = 3
 
 
 def train(recordings: Sequence[Recording], settings: TrainSettings) -> Trained:
-    """Score on a quarter of the patients a classifier of the rest, then fit to all of them."""
+    """Fit to all the patients. The scores come from cross-validation over them."""
     method = settings.options["method"]
     paper = methods.on_paper_features(method)
     paper_training.candidates(settings.options)
@@ -38,14 +38,13 @@ def train(recordings: Sequence[Recording], settings: TrainSettings) -> Trained:
             "beats to learn from; add recordings whose annotations have them"
         )
     fit = paper_training.fit if paper else network_training.fit
-    aside = _set_aside(examples, settings.seed)
     trained = fit(examples, settings)
-    trial = fit(examples[~aside], settings) if aside.any() else trained
-    tested = examples[examples.real & (aside if aside.any() else True)]
-    metric = "mean F1 of S and V, " + ("patients set aside" if aside.any() else "training beats")
+    folds = _folds(examples, settings.seed)
+    trials = [(fit(examples[~fold], settings), examples[fold & examples.real]) for fold in folds]
+    metric = "mean F1 of S and V, " + ("patients held out" if folds else "training beats")
     scored = [
-        {"label": label, **_figures(classifier, tested), "metric": metric}
-        for label, classifier in methods.versions(trial).items()
+        {"label": label, **_figures(confusion), "metric": metric}
+        for label, confusion in _confusions(trials or [(trained, examples[examples.real])]).items()
     ]
     scores = {**scored[0], **trained.scores, "sizes": scored if len(scored) > 1 else []}
     return Trained(trained.params, trained.arrays, scores=scores)
@@ -73,7 +72,7 @@ def gather(
 def _examples(model: Model, paper: bool, seed: int, item: tuple[int, Recording]) -> Examples:
     number, recording = item
     made = () if paper else variants(recording, np.random.default_rng([seed, number]))
-    parts = [collect(variant, model, paper, real=False) for variant in made]
+    parts = [collect(variant, model, paper, weight) for variant, weight in made]
     return Examples.join([collect(recording, model, paper), *parts])
 
 
@@ -82,16 +81,27 @@ def _teaches(examples: Examples) -> bool:
     return bool(min((labels == N).sum(), ((labels != N) & (labels != Q)).sum()) >= FEWEST_BEATS)
 
 
-def _set_aside(examples: Examples, seed: int) -> Bools:
-    """Whole patients; none if either part would lack ectopic beats."""
+def _folds(examples: Examples, seed: int) -> list[Bools]:
+    """The rows of each fold of whole patients; none if the rest could not teach."""
     patients = np.random.default_rng(seed).permutation(np.unique(examples.patients))
-    aside = np.isin(examples.patients, patients[::_ASIDE_ONE_IN])
-    return aside & (_teaches(examples[aside]) and _teaches(examples[~aside]))
+    count = min(_FOLDS, len(patients))
+    folds = [np.isin(examples.patients, patients[first::count]) for first in range(count)]
+    return folds if all(_teaches(examples[~fold]) for fold in folds) else []
 
 
-def _figures(classifier: methods.Classifier, tested: Examples) -> dict[str, Any]:
-    confusion = np.zeros((Q + 1, Q + 1), np.int64)
-    np.add.at(confusion, (tested.labels, classifier.predict(tested.features, tested.noisy)), 1)
+def _confusions(trials: Sequence[tuple[Trained, Examples]]) -> dict[str, Ints]:
+    """For each size, how the trials' classifiers label the beats kept from them."""
+    confusions: dict[str, Ints] = {}
+    for trained, tested in trials:
+        for label, classifier in methods.versions(trained).items():
+            confusion = confusions.setdefault(label, np.zeros((Q + 1, Q + 1), np.int64))
+            if len(tested):
+                answers = classifier.predict(tested.features, tested.noisy)
+                np.add.at(confusion, (tested.labels, answers), 1)
+    return confusions
+
+
+def _figures(confusion: Ints) -> dict[str, Any]:
     figures = class_figures(confusion)
     ectopic = {name: figures[name] for name in ("s_f1", "v_f1")}
     mean = np.mean([value for value in ectopic.values() if value is not None])

@@ -20,13 +20,15 @@ from afc.scoring.beat_classes import reference_classes
 STRIPS = 20
 SCENES = 8
 """Of each lead."""
+_GAP_S = 10.5
+"""Long enough for the C to forget the patient."""
 _MOST_LEADS = 3
 _LONGEST_S = 3600
 """The variants come from no more than this much of the start of a recording."""
 
 
-def variants(recording: Recording, random: Generator) -> Iterator[Recording]:
-    """All have one lead. A lead with few normal beats gives no strips and no scenes."""
+def variants(recording: Recording, random: Generator) -> Iterator[tuple[Recording, float]]:
+    """Each with its weight, under 1. A lead with few normal beats gives no strips or scenes."""
     assert not isinstance(recording.source, GivenBeats)
     length = min(recording.length, round(_LONGEST_S * recording.fs))
     leads = list(recording.source.read(0, length).T[:_MOST_LEADS])
@@ -34,14 +36,15 @@ def variants(recording: Recording, random: Generator) -> Iterator[Recording]:
         mixed = np.rint(0.5 * leads[0] + random.choice([-1, 1]) * 0.5 * leads[1]).astype(np.int32)
         leads.append(np.where(np.minimum(leads[0], leads[1]) > LEAD_OFF, mixed, MISSING))
     for number, signal in enumerate(leads):
+        weight = 0.6 if number else 0.95
         if number:
-            yield replace(recording, length=length, source=_lead(signal))
+            yield replace(recording, length=length, source=_lead(signal)), weight
         if stock := Stock.of(recording, signal):
             strips = [_strip(recording, signal, random) for _ in range(STRIPS)]
             scenes = [stock.scene(random) for _ in range(SCENES)]
-            for pieces in ([strip for strip in strips if strip], scenes):
+            for pieces, share in (([strip for strip in strips if strip], 1.0), (scenes, 0.5)):
                 if pieces:
-                    yield _joined(recording, pieces, stock.height_uv, random)
+                    yield _joined(recording, pieces, stock.height_uv, random), weight * share
 
 
 def _lead(microvolts: Array) -> ArraySignal:
@@ -78,7 +81,7 @@ def _joined(
     recording: Recording, pieces: Sequence[Piece], height_uv: float, random: Generator
 ) -> Recording:
     """The pieces with a gap after each, so that the detector starts afresh on every one."""
-    gap = np.full(round(recording.fs), MISSING)
+    gap = np.full(round(_GAP_S * recording.fs), MISSING)
     parts, beats, start = [], [], 0
     for piece in pieces:
         level = _disturbed(piece, recording.fs, height_uv, random)
