@@ -28,6 +28,7 @@ def evaluate(
         Path | None, Option(metavar="CSV", help="Rows of record,patient, for --folds.")
     ] = None,
     every: Annotated[bool, Option("--all", help="Show every record, not the worst ten.")] = False,
+    report: options.Report = None,
     seed: options.Seed = 0,
     jobs: options.Jobs = 1,
     scheduler: options.Scheduler = None,
@@ -46,6 +47,7 @@ def evaluate(
         folds=folds,
         patients=patients,
         options=given,
+        report=report,
         seed=seed,
         jobs=jobs,
         scheduler=scheduler,
@@ -60,15 +62,15 @@ def evaluate(
 
 
 def _print_section(result: "afc.Evaluation", name: str, every: bool) -> None:
+    from afc.scoring.tally import worst_records
+
     scorer = result.scorers[name]
-    rows = [(record["record"], record[name]) for record in result.records if name in record]
-    count = len(rows)
-    if not every and count > _ROWS:
-        key = scorer.rank_by
-        ranked = [row for row in rows if key and row[1][key] is not None]
-        rows = sorted(ranked, key=lambda row: row[1][key])[:_ROWS]
+    rows = worst_records(result.records, scorer)
+    count, rows = len(rows), rows if every else rows[:_ROWS]
     title = f"{name}, worst {len(rows)}" if 0 < len(rows) < count else name
     rows.append((f"total of {count}", result.total[name]))
     columns = scorer.headline
-    print_table([title, *columns], ([label, *(row[c] for c in columns)] for label, row in rows))
+    crowded = sum(map(len, columns)) > 60
+    titles = [name.replace("_", "\n", 2) if crowded else name for name in columns]
+    print_table([title, *titles], ([label, *(row[c] for c in columns)] for label, row in rows))
     print()

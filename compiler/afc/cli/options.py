@@ -28,3 +28,6 @@ Scheduler = Annotated[
     str | None, Option(metavar="ADDRESS", help="Do the work on this Dask cluster instead.")
 ]
 Seed = Annotated[int, Option(metavar="N", help="The seed of every random choice.")]
+Report = Annotated[
+    Path | None, Option(metavar="FILE.html", help="Write one page that works offline.")
+]

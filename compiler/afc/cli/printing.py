@@ -28,10 +28,16 @@ def cell(value: object) -> str:
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[object]], left: int = 1) -> None:
-    """Aligned columns: the first `left` are text, and the rest are set to the right."""
-    lines = [list(header), *([cell(value) for value in row] for row in rows)]
+    """Aligned columns: the first `left` are text, and the rest are set to the right.
+
+    A title may have several lines.
+    """
+    stacked = [title.split("\n") for title in header]
+    height = max(map(len, stacked))
+    lines = [*zip(*([""] * (height - len(words)) + words for words in stacked), strict=True)]
+    lines += [tuple(map(cell, row)) for row in rows]
     widths = [max(len(line[column]) for line in lines) for column in range(len(header))]
-    lines.insert(1, ["-" * width for width in widths])
+    lines.insert(height, tuple("-" * width for width in widths))
     for line in lines:
         cells = zip(line, widths, strict=True)
         padded = (t.ljust(w) if i < left else t.rjust(w) for i, (t, w) in enumerate(cells))

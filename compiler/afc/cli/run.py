@@ -24,6 +24,7 @@ def run(
     output: Annotated[
         Path | None, Option("-o", "--output", metavar="DIR", help="Write WFDB annotations here.")
     ] = None,
+    report: options.Report = None,
     jobs: options.Jobs = 1,
     scheduler: options.Scheduler = None,
     json: options.Json = False,
@@ -40,6 +41,7 @@ def run(
         on=on,
         cc=cc,
         output=output,
+        report=report,
         jobs=jobs,
         scheduler=scheduler,
         **reading,

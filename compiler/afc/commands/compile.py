@@ -11,6 +11,7 @@ from afc.commands.detector_project import detector_project
 from afc.commands.network_project import is_network, network_project
 from afc.commands.request import make_request
 from afc.output import write_folder
+from afc.reporting.pages import compile_page
 from afc.verifying.folder import REPORT
 
 
@@ -76,8 +77,9 @@ def compile(
     request = make_request(arguments, config)
     files, report = (network_project if is_network(request.model) else detector_project)(request)
     text = json.dumps(report, indent=2, allow_nan=False) + "\n"
+    files |= {REPORT: text, "report.html": compile_page(json.loads(text))}
     encoded = {
         name: data.encode() if isinstance(data, str) else data for name, data in files.items()
     }
-    write_folder(request.output, encoded | {REPORT: text.encode()}, prune=True)
+    write_folder(request.output, encoded, prune=True)
     return Compiled(request.output, json.loads(text))

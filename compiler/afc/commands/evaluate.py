@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass
 from functools import partial
+from pathlib import Path
 from typing import Any, Unpack
 
 from afc.commands.arguments import ModelSource, Names, PathLike, complete_model, names
@@ -17,6 +18,7 @@ from afc.plugins.options import settle
 from afc.progress import log
 from afc.recordings import Reading, ReadOptions, Recording, find_recordings
 from afc.recordings.sources import Input
+from afc.reporting import pages
 from afc.running.analysis import analyse
 from afc.scoring.tally import Tally, gross_figures, scorers, tally
 
@@ -64,6 +66,7 @@ def evaluate(
     folds: int | None = None,
     patients: PathLike | Mapping[str, str] | None = None,
     options: Mapping[str, object] | None = None,
+    report: PathLike | None = None,
     seed: int = 0,
     jobs: int = 1,
     scheduler: str | None = None,
@@ -72,8 +75,10 @@ def evaluate(
     """Score detectors EC57-style.
 
     With `folds`, the named detectors are trained afresh for each fold, with `options`, on the
-    patients of the other folds.
+    patients of the other folds. `report` names an HTML page to write.
     """
+    if report is not None:
+        pages.check_destination(Path(report))
     how = ReadOptions.of(**reading)
     build = BuildOptions(mains=mains, min_episode_s=min_episode_s)
     chosen, base, sources = names(detectors), complete_model(model), find_recordings(data)
@@ -99,7 +104,7 @@ def evaluate(
             "put annotation files (.atr) or a table of rhythms beside the recordings"
         )
     by_name = scorers({stage: None for one in scored for stage in one.stages})
-    return Evaluation(
+    result = Evaluation(
         gross_figures((one.tally for one in scored), by_name),
         [{"record": one.name, **gross_figures([one.tally], by_name)} for one in scored],
         by_name,
@@ -107,6 +112,9 @@ def evaluate(
         _trained_on(scored),
         failures,
     )
+    if report is not None:
+        pages.write_page(Path(report), pages.evaluation_page(result.as_json(), by_name))
+    return result
 
 
 def _with_labels(recording: Recording) -> Recording:

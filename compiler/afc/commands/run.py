@@ -16,6 +16,7 @@ from afc.parallel import workers
 from afc.plugins import BuildOptions, registry
 from afc.recordings import Reading, ReadOptions, Recording, find_recordings
 from afc.recordings.sources import Input
+from afc.reporting import pages
 from afc.reporting.annotations import annotation_files
 from afc.reporting.summary import summarise
 from afc.running.analysis import analyse
@@ -57,22 +58,37 @@ def run(
     on: str = "host",
     cc: str | None = None,
     output: PathLike | None = None,
+    report: PathLike | None = None,
     jobs: int = 1,
     scheduler: str | None = None,
     **reading: Unpack[Reading],
 ) -> RunResult:
-    """Analyse recordings with the C that `compile` would write, on the host or on an emulator."""
+    """Analyse recordings with the C that `compile` would write, on the host or on an emulator.
+
+    `output` is a folder for WFDB annotation files, and `report` an HTML page to write.
+    """
+    if report is not None:
+        pages.check_destination(Path(report))
     how = ReadOptions.of(**reading)
     options = BuildOptions(mains=mains, min_episode_s=min_episode_s)
     registry.target(on)
-    work = partial(_run_one, complete_model(model), names(detectors), options, on, cc)
+    work = partial(
+        _run_one, complete_model(model), names(detectors), options, on, cc, report is not None
+    )
     sources = find_recordings(inputs)
     with workers(jobs, scheduler) as jobs:
         found, failures = each_recording(work, sources, how, jobs)
-    records = _named_apart(found)
+    records = _named_apart([record for record, _ in found])
     if output is not None:
         files = {f"{r.name}.{ext}": data for r in records for ext, data in r.annotations.items()}
         write_folder(Path(output), files, prune=False)
+    if report is not None:
+        drawn = [
+            (r.summary, pictures)
+            for r, (_, pictures) in zip(records, found, strict=True)
+            if pictures
+        ]
+        pages.write_page(Path(report), pages.run_page(drawn, failures))
     return RunResult(records, failures)
 
 
@@ -82,11 +98,13 @@ def _run_one(
     options: BuildOptions,
     on: str,
     cc: str | None,
+    draw: bool,
     recording: Recording,
-) -> RecordResult:
+) -> tuple[RecordResult, pages.RecordPictures | None]:
     analysis = analyse(recording, model, detectors, options, on=on, cc=cc)
     summary, files = summarise(analysis), annotation_files(analysis)
-    return RecordResult(recording.name, summary, analysis.events, files)
+    pictures = pages.draw_record(analysis, summary) if draw else None
+    return RecordResult(recording.name, summary, analysis.events, files), pictures
 
 
 def _named_apart(records: Sequence[RecordResult]) -> list[RecordResult]:

@@ -1,6 +1,7 @@
 """Every scorer of a build, over one record or many."""
 
 from collections.abc import Iterable, Mapping
+from typing import Any
 
 from afc.plugins import Counts, Figures, Scorer, registry
 from afc.running.analysis import Analysis
@@ -33,3 +34,13 @@ def gross_figures(tallies: Iterable[Tally], by_name: Mapping[str, Scorer]) -> di
             for key, value in counts.items():
                 total[key] = total[key] + value if key in total else value
     return {name: by_name[name].figures(totals[name]) for name in by_name if name in totals}
+
+
+def worst_records(
+    records: Iterable[Mapping[str, Any]], scorer: Scorer
+) -> list[tuple[str, Figures]]:
+    """The records that have this scorer's section, worst first. Those it cannot rank are last."""
+    rows = [(record["record"], record[scorer.name]) for record in records if scorer.name in record]
+    ranks = [figures[scorer.rank_by] if scorer.rank_by else None for _, figures in rows]
+    order = sorted(range(len(rows)), key=lambda row: (ranks[row] is None, ranks[row] or 0))
+    return [rows[row] for row in order]

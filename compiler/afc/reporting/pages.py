@@ -1,0 +1,72 @@
+"""Self-contained HTML pages. They hold no script, and fetch nothing."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from afc.codegen.render import render
+from afc.output import check_file, write_file
+from afc.plugins import Figures, Scorer
+from afc.reporting import figures
+from afc.reporting.figures import Picture
+from afc.reporting.scatterogram import scatterogram
+from afc.reporting.strips import strips
+from afc.reporting.timeline import timeline
+from afc.running.analysis import Analysis
+from afc.scoring.tally import worst_records
+
+_SIGNATURE = b'<meta name="generator" content="afc '
+
+
+@dataclass(frozen=True)
+class RecordPictures:
+    """The figures of one recording."""
+
+    timeline: Picture
+    strips: Sequence[Picture]
+    scatterogram: Picture | None
+
+
+def draw_record(analysis: Analysis, summary: Mapping[str, Any]) -> RecordPictures:
+    """Draw while the recording is at hand."""
+    pairs = scatterogram(analysis.events, analysis.recording.length, summary.get("af_type"))
+    return RecordPictures(timeline(analysis), strips(analysis), pairs)
+
+
+def run_page(
+    records: Sequence[tuple[Mapping[str, Any], RecordPictures]], failures: Sequence[Any]
+) -> str:
+    """For `afc run`, from each record's summary and figures."""
+    return _page("run", records=records, failures=failures)
+
+
+def compile_page(report: Mapping[str, Any]) -> str:
+    """For `afc compile`, from the content of `report.json`."""
+    return _page("compile", report=report)
+
+
+def evaluation_page(result: Mapping[str, Any], scorers: Mapping[str, Scorer]) -> str:
+    """For `afc eval`, from its JSON."""
+    worst: dict[str, list[tuple[str, Figures]]] = {
+        name: worst_records(result["records"], scorers[name]) for name in result["total"]
+    }
+    return _page("evaluation", result=result, scorers=scorers, worst=worst)
+
+
+def check_destination(path: Path) -> None:
+    """Refuse, before the work, to put a page over a file that is not one of afc's."""
+    check_file(path, _is_page)
+
+
+def write_page(path: Path, page: str) -> None:
+    write_file(path, page.encode("utf-8", "replace"), _is_page)
+
+
+def _page(name: str, **values: Any) -> str:
+    return render(f"report/{name}.html.j2", clock=figures.clock, paint=figures, **values)
+
+
+def _is_page(path: Path) -> bool:
+    with path.open("rb") as file:
+        return _SIGNATURE in file.read(1000)
