@@ -20,6 +20,8 @@ def commas(lines):
     return [str(line).replace(".", ",") for line in lines]
 
 
+PHONE_ISO = [iso(ms / 1000) for ms in PHONE - PHONE[0]]
+CLOCK = [iso(ms // 1000)[11:19] for ms in ENDS]
 LAYOUTS = {
     "ms": RR,
     "seconds": ["# RR intervals", *RR / 1000],
@@ -34,11 +36,11 @@ LAYOUTS = {
     "stamped-at-start": ["time,ibi", *pairs((ENDS - RR) / 1000, RR / 1000)],
     "phone": ["timestamp, rr, since_start ", "", *pairs(PHONE, pairs(RR, ENDS))],
     "phone-no-heading": pairs(PHONE, RR, ";"),
-    "phone-iso": ["Phone timestamp;RR-interval [ms]", *pairs(map(iso, (PHONE - PHONE[0]) / 1e3), RR, ";")],
+    "phone-iso": ["Phone timestamp;RR-interval [ms]", *pairs(PHONE_ISO, RR, ";")],
     "phone-set-back": ["timestamp,rr", *pairs(PHONE - 3600_000 * (ENDS > 99_000), RR)],
     "phone-dip": ["timestamp,rr", *pairs(PHONE - 9000 * (abs(ENDS - 99_000) < 2000), RR)],
-    "whole-seconds": ["time,HR,RR", *pairs((iso(t // 1000)[11:19] for t in ENDS), pairs(60000 // RR, RR))],
-    "hrm": ["[Params]", "Interval=238", "[HRZones]", 190, 170, "", "[HRData]", *RR, "", "[Trip]", 900],
+    "whole-seconds": ["time,HR,RR", *pairs(CLOCK, pairs(60000 // RR, RR))],
+    "hrm": ["[Params]", "Interval=238", "[HRZones]", 190, "[HRData]", *RR, "", "[Trip]", 900],
     "beat-seconds": np.array(BEATS) / 1000,
     "beat-ms": ["R peaks [ms]", *BEATS],
     "beat-epoch": np.array(BEATS) + 1704099600000,

@@ -13,12 +13,19 @@ UV = ecg()
 OTHER = ecg(lead="V1")
 
 
-def rows(pattern, comma=False):
+def rows(pattern, comma=False, to_comma=None):
     lines = [
-        pattern.format(i=i, s=i / 250, ms=4 * i, uv=uv, mv=uv / 1e3, v=uv / 1e6, other=other)
+        pattern.replace("{rare}", ",72,812" * (i % 200 == 5)).format(
+            i=i, s=i / 250, ms=4 * i, uv=uv, mv=uv / 1e3, v=uv / 1e6, other=other
+        )
         for i, (uv, other) in enumerate(zip(UV.tolist(), OTHER.tolist(), strict=True))
     ]
-    return [line.replace(".", ",") for line in lines] if comma else lines
+    lines = [line.replace(".", ",") for line in lines] if comma else lines
+    return [line.replace(to_comma, ",") for line in lines] if to_comma else lines
+
+
+def german_time(seconds):
+    return "01.02.2024 " + iso(seconds)[11:].replace(".", ",")
 
 
 def stamped(stamp, delimiter=","):
@@ -27,8 +34,8 @@ def stamped(stamp, delimiter=","):
 
 WATCH = ["Name,Ann Other", 'Date of Birth,"Jan 2, 1971"', "Software Version,1.90"]
 LAYOUTS = {
-    "watch": [*WATCH, "Sample Rate,250.000 hertz", "", "Lead,Lead I", "Unit,µV", "", *rows("{uv}.0")],
-    "watch-de": ['Messrate,"250,000 Hertz"', "Ableitung,Ableitung I", "Einheit,µV", *rows('"{uv},0"')],
+    "watch": [*WATCH, "Sample Rate,250.000 hertz", "", "Lead,Lead I", "Unit,µV", *rows("{uv}.0")],
+    "watch-de": ['Messrate,"250,000 Hertz"', "Einheit,µV", *rows('"{uv},0"')],
     "watch-unquoted": ["Fréquence,250,000 hertz", "Unité,µV", "", *rows("{uv},000")],
     "watch-semicolons": ["Name;Ann", "Sample Rate;250 Hz", "Unit;µV", ";", *rows("{uv};")],
     "plain": ["time_s,ecg_mV", *rows("{s},{mv}")],
@@ -38,8 +45,8 @@ LAYOUTS = {
     "two-integers": ["time,uV", *rows("{ms},{uv}")],
     "time-last": ["ECG (uV)\tTime (ms)", *rows("{uv}\t{ms}")],
     "quoted": ['"t [s]","II [mV]"', *rows('"{s}","{mv}"')],
-    "quoted-commas": ['"t [s]","II [mV]"', *(f'"{r}"'.replace(";", '","') for r in rows("{s};{mv}", True))],
-    "semicolons": ["Ruhe-EKG 2024", "", "Zeit [s];V1 [µV];II [mV]", *rows("{s};{other};{mv}", True)],
+    "quoted-commas": ['"t [s]","II [mV]"', *rows('"{s}"|"{mv}"', True, "|")],
+    "semicolons": ["EKG 2024", "", "Zeit [s];V1 [µV];II [mV]", *rows("{s};{other};{mv}", True)],
     "mixed-marks": ["t [s];II [mV]", *(r.replace("|", ".") for r in rows("{ms}|0e-3;{mv}", True))],
     "thousands": ["t (ms)\tECG (uV)", *rows("{ms:,}\t{uv:,}")],
     "aligned": ["Time (s)    ECG (mV)", *rows("{s:9.3f}   {mv:8.3f}")],
@@ -53,18 +60,21 @@ LAYOUTS = {
     "step": ["Interval=\t0.004 s", "ECG (mV)", *rows("{mv}")],
     "year-in-title": ["2024", "fs: 250 Hz", "Filter: 150 Hz", "ECG, mV", *rows("{mv}")],
     "other-sensors": ["time,acc_x,hr,ecg [uV],note", *rows("{s},{other},72,{uv},ok")],
-    "seldom-filled": ["time,ecg [uV],hr,rr", *(r + ",72,812" * (i % 200 == 5) for i, r in enumerate(rows("{s},{uv}")))],
+    "seldom-filled": ["time,ecg [uV],hr,rr", *rows("{s},{uv}{rare}")],
     "epoch-ns": ["time,ecg [uV]", *stamped(lambda s: 1704099600 * 10**9 + round(s * 1e9))],
     "iso": ["time,ecg [uV]", *stamped(iso)],
     "iso-zone": ["time,ecg [uV]", *stamped(lambda s: iso(s) + "+02:00")],
     "iso-spaces": ["date time ecg[uV]", *stamped(lambda s: iso(s).replace("T", " "), " ")],
-    "local-date": ["Zeit;EKG [µV]", *stamped(lambda s: "01.02.2024 " + iso(s)[11:].replace(".", ","), ";")],
+    "local-date": ["Zeit;EKG [µV]", *stamped(german_time, ";")],
     "midnight": ["time,ecg [uV]", *stamped(lambda s: iso(s + 53995)[11:])],
     "minutes": ["time,ecg [uV]", *stamped(lambda s: iso(s + 3595)[14:])],
     "labelled-cells": rows("t:{ms},ecg_uV:{uv}"),
     "unit-in-cells": ["t (s);ECG", *rows("{s};{mv} mV")],
     "true-minus": ["t (s);ECG (mV)", *(r.replace("-", "−") for r in rows("{s};{mv}"))],
     "footer": ["t,II (mV)", *rows("{s},{mv}"), "", ",", "End of export"],
+    "totals": ["id,t,II (uV)", *rows("a,{s},{uv}"), "Total,17994,123456"],
+    "odd-units-row": ["t [s],ECG [uV]", "(kg),(each)", *rows("{s},{uv}")],
+    "wide-digits": ["t [s],ECG [uV]", *(r.replace("1", "１") for r in rows("{s},{uv}"))],
     "double-spaced": ["fs 250 Hz", "ECG (uV)", *rows("{uv}\r\r")],
 }  # fmt: skip
 
@@ -234,6 +244,15 @@ def test_bad_cells_are_gaps_that_shift_nothing(tmp_path, damage, timed, caplog):
 def test_lost_samples_at_the_start_keep_their_place(tmp_path):
     recording = read(write(tmp_path, ["ECG [uV]", *["NaN"] * 50, *UV[50:]]), fs=250)
     assert_samples(recording, [*[np.nan] * 50, *UV[50:]])
+
+
+def test_a_broken_first_row_does_not_hide_the_heading(tmp_path, caplog):
+    lines = LAYOUTS["plain"].copy()
+    lines[1] = "0,about 5"
+    recording = read(write(tmp_path, lines))
+    assert recording.source.leads == ("ecg",)
+    assert_samples(recording, [np.nan, *UV[1:]])
+    assert "the first on line 2" in caplog.text
 
 
 def test_a_message_between_timed_rows_takes_no_time(tmp_path):

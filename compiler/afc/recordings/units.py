@@ -25,5 +25,5 @@ _PATTERNS = {unit: re.compile(pattern, re.I) for unit, pattern in _SPELLINGS.ite
 
 def unit_of(text: str) -> str | None:
     """The usual spelling of a unit; None if the text is no unit."""
-    bare = text.strip(" ()[]'\"")
+    bare = text.strip(" ()[]'\"").replace(" ", "")
     return next((unit for unit, pattern in _PATTERNS.items() if pattern.fullmatch(bare)), None)

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from datetime import date
 from itertools import pairwise
 from typing import Literal
+from unicodedata import normalize
 
 from afc.recordings.units import unit_of
 
@@ -57,7 +58,7 @@ def is_void(cell: str) -> bool:
 
 def number(cell: str, decimal: str = ".") -> float | None:
     """The cell's value. Thousands may be grouped."""
-    cell = cell.replace("−", "-")
+    cell = cell if cell.isascii() else normalize("NFKC", cell).replace("−", "-")
     if len(cell) > _LONGEST or not _NUMBER[decimal].fullmatch(cell):
         return None
     return float(cell.translate(_GROUPING[decimal]))

@@ -153,7 +153,7 @@ def _fit(
         firsts += found[(found >= start) & (found < stop)].tolist()
         used = np.isfinite(times) & (index >= start) & (index < stop)
         if is_steady:  # rows that are catching up after a stall would tilt the line
-            catching_up = np.diff(late, prepend=late[0]) < -tolerance
+            catching_up = np.abs(np.diff(late, prepend=late[0])) > tolerance
             catching_up[:-1] |= catching_up[1:]
             used &= ~catching_up | np.isin(index, found)
         index, late = index[used], late[used]

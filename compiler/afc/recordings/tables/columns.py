@@ -128,7 +128,8 @@ def _kind(
     if any(column.role == "beats" for column in times) and not options.column:
         return "beats"
     if not pool:
-        if any(column.counter_period is None for column in times):
+        paced = (c for c in times if c.counter_period is None)
+        if any(options.unit or options.fs or content.rr_unit(np.diff(c.head)) for c in paced):
             return "beats"
         raise _which(pool, "an ECG, RR intervals or beat times", what)
     units = {options.unit, preamble.unit, *(column.unit for column in pool)}

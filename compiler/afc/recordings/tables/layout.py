@@ -16,6 +16,7 @@ MAX_COLUMNS = 300
 _SAMPLE_LINES, _SAMPLE_CELLS = 400, 4000
 _ARROW = " -> "
 """After the time that Arduino's serial monitor puts on each line."""
+_TOTAL = re.compile(r'"?((grand )?total|sum|summe|gesamt|mean|average|mittelwert)\b', re.I)
 _ONE_COMMA = re.compile(r"([+-]?\d+)(?:,(\d+(?:[eE][+-]?\d+)?))?")
 
 
@@ -83,7 +84,9 @@ def no_table(what: str) -> InputError:
 
 
 def is_comment(line: str) -> bool:
-    """`#N/A` and `#DIV/0!` are cells."""
+    """A remark, or a spreadsheet's row of totals. `#N/A` and `#DIV/0!` are cells."""
+    if _TOTAL.match(line):
+        return True
     return line.startswith(("#", "%", "//")) and not is_void(re.split(r"[\t;,]", line)[0].strip())
 
 
@@ -210,6 +213,14 @@ def _first_line(lines: Sequence[str], layout: Layout, what: str) -> int:
     row = split(lines[first], layout.delimiter)
     if len(row) > 1 and row == ["", *map(str, range(len(row) - 1))]:
         return first + 1
+    # Broken rows straight after the heading are rows, not titles.
+    for index in range(first - 1, max(-1, first - 10), -1) if len(layout.forms) > 1 else ():
+        row = split(layout.tidy(lines[index]), layout.delimiter)
+        if any(row) and not any(map(is_numeric, row)):
+            if len(row) >= len(layout.forms) and any(map(names.role_of, row)):
+                below = range(index + 1, first)
+                first = next((i for i in below if re.search(r"\d", lines[i])), first)
+            break
     # Lost samples at the start hold their place. Rows of empty cells there are only spacing.
     while first and _holds_values(lines[first - 1], layout) is None:
         if not re.search(r"[\w!]", lines[first - 1]):
@@ -227,7 +238,9 @@ def _headings(layout: Layout) -> tuple[str, ...]:
     if len(rows) > 1 and len(rows[-1]) == len(rows[-2]) >= width:
         last = rows[-1]
         known = [unit_of(cell) for cell in last]
-        if known[-1] and all(u or not c or ":" in c for u, c in zip(known, last, strict=True)):
+        plain = all(u or not c or ":" in c for u, c in zip(known, last, strict=True))
+        unnamed = width > 1 and not any(map(names.role_of, last))
+        if (known[-1] and plain) or (unnamed and any(map(names.role_of, rows[-2]))):
             units = [unit or "" for unit in known]
             rows.pop()
     row = rows[-1] if rows else []

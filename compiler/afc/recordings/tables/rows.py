@@ -79,6 +79,8 @@ def _sound(lines: list[str], layout: Layout, columns: Sequence[int]) -> Floats |
         if layout.delimiter == ",":
             return None
         lines = "\n".join(lines).translate(_SWAP_MARKS).split("\n")
+    if any(map(is_comment, lines[-8:])):
+        return None
     row = split(lines[0], layout.delimiter)
     if len(row) < len(layout.forms) or any(row[len(layout.headings) :]):
         return None
