@@ -53,7 +53,7 @@ void afc_intervals_gap(afc_state *state) {
     }
 }
 
-void afc_intervals_process(afc_state *state) {
+void afc_intervals_drain(afc_state *state) {
     afc_intervals_state *self = &state->intervals;
 
     while (self->waiting != 0) {
@@ -67,5 +67,11 @@ void afc_intervals_process(afc_state *state) {
         self->waiting--;
         self->overrun = false;
         afc_emit_interval(state, entry->time, &interval);
+    }
+}
+
+void afc_intervals_process(afc_state *state) {
+    if (state->intervals.waiting != 0) {
+        afc_intervals_drain(state);
     }
 }

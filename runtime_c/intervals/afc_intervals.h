@@ -26,4 +26,8 @@ typedef struct {
     afc_intervals_entry queue[AFC_INTERVALS_QUEUE + 1];
 } afc_intervals_state;
 
+/* Emit all that waits. It is not static, so that the compiler keeps it apart and the usual call of
+ * afc_process, with nothing waiting, saves no registers. */
+void afc_intervals_drain(afc_state *state);
+
 #endif

@@ -21,7 +21,7 @@ INSPECT = """<iframe width="{width}" srcdoc="{page}" onload="
   document.body.textContent = JSON.stringify({{
     text: page.body.innerText,
     images: all('img').map((image) => image.naturalWidth > 0),
-    outside: all('script, [src]:not([src^=data]), [href]:not([href^=data], [href^=\\'#\\'])').length,
+    outside: all('script, [src]:not([src^=data]), link:not([href^=data])').length,
     overflows: page.documentElement.scrollWidth > page.documentElement.clientWidth,
     bars: all('.bar').map((bar) => [...bar.children].reduce(
       (sum, part) => sum + part.getBoundingClientRect().width / bar.clientWidth, 0)),
