@@ -10,13 +10,15 @@
 
 void afc_history_sample(afc_state *state, const int32_t *microvolts) {
     afc_history_state *self = &state->history;
-    const uint32_t place = self->waiting++;
+    const uint32_t place = self->waiting;
 
     for (int32_t i = 0; i < AFC_LEADS; i++) {
         self->lead[i].block[place] = (uint32_t)microvolts[i];
     }
     if (place + 1 == AFC_HISTORY_BLOCK_SAMPLES) {
         afc_history_take_block(state, AFC_HISTORY_BLOCK, state->core.now);
+    } else {
+        self->waiting = place + 1;
     }
 }
 

@@ -19,6 +19,8 @@
 /* The PR segments must lie this far apart, and differ by no more, to give a baseline. */
 #define SHORTEST_DRIFT_MS 150
 #define LARGEST_DRIFT_UV 2000
+/* A complex this much wider than usual has an ST level of its own, which no episode follows. */
+#define WIDER_MS 28
 
 /* A duration of either sign, up to a minute. */
 static int32_t to_ms(int32_t samples) {
@@ -43,6 +45,21 @@ static bool is_measured(const afc_waves_complex *complex) {
            complex->limit_ms[AFC_WAVES_QRS_END] != AFC_WAVES_NONE;
 }
 
+/* Whether a lead's complex is much wider than is usual there, which it then learns from. */
+static bool is_wide(afc_waves_lead *lead) {
+    const int16_t *limit_ms = lead->complex.limit_ms;
+    const int32_t width_ms = limit_ms[AFC_WAVES_QRS_END] - limit_ms[AFC_WAVES_QRS_ONSET];
+
+    if (!is_measured(&lead->complex)) {
+        return false;
+    }
+    if (lead->usual_width_ms == 0) {
+        lead->usual_width_ms = width_ms;
+    }
+    lead->usual_width_ms += width_ms > lead->usual_width_ms ? 1 : -3;
+    return width_ms > lead->usual_width_ms + WIDER_MS;
+}
+
 static void report(afc_state *state, int32_t lead, int32_t level_uv) {
     const afc_waves_state *self = &state->waves;
     int32_t at[AFC_WAVES_LIMITS];
@@ -51,10 +68,11 @@ static void report(afc_state *state, int32_t lead, int32_t level_uv) {
     for (int32_t i = 0; i < AFC_WAVES_LIMITS; i++) {
         const int32_t ms = self->lead[lead].complex.limit_ms[i];
 
-        at[i] = ms == AFC_WAVES_NONE
-                    ? AFC_NOT_MEASURED
-                    : (int32_t)(self->open_tick - self->open) +
-                          ((ms * (int32_t)(AFC_SAMPLES_PER_MS_Q31 >> 15) + 0x8000) >> 16);
+        at[i] = ms == AFC_WAVES_NONE ? AFC_NOT_MEASURED
+                                     : (int32_t)(self->open_tick - self->open) +
+                                           ((ms * (int32_t)(AFC_SAMPLES_PER_MS_Q31 >> 15) +
+                                             AFC_WAVES_EARLY_Q16 + 0x8000) >>
+                                            16);
     }
     waves.lead = lead;
     waves.p_onset = at[AFC_WAVES_P_ONSET];
@@ -68,7 +86,8 @@ static void report(afc_state *state, int32_t lead, int32_t level_uv) {
     waves.st_level_uv = level_uv;
     afc_limits_derive(&waves);
     afc_emit_waves(state, self->open, &waves);
-    afc_waves_watch(state, lead, self->open, self->early ? AFC_NOT_MEASURED : level_uv);
+    afc_waves_watch(state, lead, self->open,
+                    is_wide(&state->waves.lead[lead]) || self->early ? AFC_NOT_MEASURED : level_uv);
 }
 
 /* Where the open beat's T wave should have ended by, from a QT interval that grows with the RR. */
@@ -202,7 +221,7 @@ static void open_waiting(afc_state *state) {
             finish(state, index, &complex, rr_ms, early);
             stretch.neighbour_ms = t_end_ms(&lead->complex) - rr_ms;
         }
-        if (is_measured(&complex)) {
+        if (complex.limit_ms[AFC_WAVES_QRS_ONSET] != AFC_WAVES_NONE) {
             take_up(state, index, tick, &stretch);
             stretch.from_ms = afc_waves_max(stretch.from_ms, stretch.neighbour_ms);
             stretch.to_ms = complex.limit_ms[AFC_WAVES_QRS_ONSET];

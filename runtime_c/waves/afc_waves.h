@@ -68,13 +68,24 @@ typedef struct {
     bool active;
 } afc_waves_trend;
 
+/* A running mean of the curvature beside the complexes. P and T waves stay in it, while noise and
+ * the f waves of AF cancel. */
+typedef struct {
+    /* By cell from the complex. The sharpest of each beat counts as 1024. */
+    int16_t curve[AFC_WAVES_HUMP_CELLS];
+    /* The beats in it, up to 3, and a running mean of how far each differed from it. */
+    uint8_t beats;
+    uint8_t change;
+} afc_waves_habit;
+
 typedef struct {
     afc_waves_complex complex;
     /* The two stretches of baseline before that beat, the later first. */
     afc_waves_drift drift[2];
-    /* A running mean of the curvature before each QRS onset. P waves stay in it; f waves cancel. */
-    int16_t usual_p[AFC_WAVES_HUMP_CELLS];
-    uint8_t usual_beats;
+    /* Before and after the complexes. */
+    afc_waves_habit habit[2];
+    /* A running lower quartile of their width, to tell ectopic beats by; 0 until there is one. */
+    int32_t usual_width_ms;
     afc_waves_trend trend;
 } afc_waves_lead;
 

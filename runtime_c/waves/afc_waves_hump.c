@@ -12,6 +12,13 @@
 #define FLANK 8
 /* No smaller wave is reported: its height over the chord of that span. */
 #define LEAST_UV 6
+/* Nor is one whose curvature is under three times what noise of this roughness would give. */
+#define LEAST_IN_ROUGHNESS 9
+/* Nor is a T wave under a twelfth of its complex, where the stretch is different at every beat.
+ * A change of 128 is as large as the stretch's own curvature. */
+#define RESTLESS 112
+/* The bin of a comparison with earlier beats when there are none. */
+#define UNKNOWN (AFC_WAVES_BINS - 1)
 
 /* The features of a peak, and of a cell on its flank. */
 enum {
@@ -21,7 +28,7 @@ enum {
     PLACE,     /* its distance from the QRS onset; for a T wave, over the root of the RR interval */
     NEIGHBOUR, /* its distance from the beat on its other side */
     LEVEL,     /* its height over the baseline */
-    USUAL,     /* for a P wave, how far earlier beats agree; for a T wave, the time from J */
+    USUAL,     /* how far earlier beats agree */
     SIZE       /* its curvature against the complex's height */
 };
 enum {
@@ -113,9 +120,10 @@ static int32_t list_peaks(afc_state *state, const hump_cells *hump, bool is_t,
                           const afc_waves_stretch *stretch, const afc_waves_complex *complex,
                           int32_t sharpest) {
     afc_waves_board *board = &state->scratch.waves.board;
-    const afc_waves_lead *lead = &state->waves.lead[state->scratch.waves.lead];
+    const afc_waves_habit *habit = &state->waves.lead[state->scratch.waves.lead].habit[is_t];
     const int32_t onset_ms = complex->limit_ms[AFC_WAVES_QRS_ONSET];
-    const int32_t least = afc_waves_max(sharpest / 6, 2 * PER_UV * LEAST_UV);
+    const int32_t least = afc_waves_max(afc_waves_max(sharpest / 6, 2 * PER_UV * LEAST_UV),
+                                        LEAST_IN_ROUGHNESS * complex->noise_uv_q4 / 16);
     const int32_t root_rr = root(stretch->rr_ms);
     int32_t count = 0;
 
@@ -129,7 +137,7 @@ static int32_t list_peaks(afc_state *state, const hump_cells *hump, bool is_t,
             continue;
         }
         at_ms = hump->start_ms + i * hump->cell_ms;
-        usual = sign * lead->usual_p[hump->cells - 1 - i];
+        usual = sign * habit->curve[is_t ? i : hump->cells - 1 - i];
         board->at_ms[count] = (int16_t)at_ms;
         board->feature[SHARE][count] = afc_waves_bin(15 * size / sharpest);
         board->feature[SIGN][count] =
@@ -144,38 +152,46 @@ static int32_t list_peaks(afc_state *state, const hump_cells *hump, bool is_t,
             afc_waves_bin(afc_waves_abs(stretch->neighbour_ms - at_ms) / (3 * hump->cell_ms / 2));
         board->feature[LEVEL][count] = afc_waves_bin(6 + 6 * sign * y[0] / sharpest);
         board->feature[USUAL][count] =
-            is_t ? afc_waves_bin(i)
-            : lead->usual_beats == 0
-                ? AFC_WAVES_BINS - 1
-                : (uint8_t)afc_waves_min(afc_waves_bin(4 + 8 * usual / size), 14);
+            habit->beats == 0
+                ? UNKNOWN
+                : (uint8_t)afc_waves_min(afc_waves_bin(4 + usual * (sharpest >> 2) / (32 * size)),
+                                         UNKNOWN - 1);
         board->feature[SIZE][count] = afc_waves_log_bin(24 * size / complex->height_uv);
         count++;
     }
     return count;
 }
 
-/* Add this beat to the running mean of the P waves, and return how far it differs from that. */
-static uint8_t compare_p(afc_waves_lead *lead, const hump_cells *hump) {
-    const int32_t shift = afc_waves_min(lead->usual_beats, 2);
-    int32_t change = 0, size = 1;
+/* Add this beat to the habit, and return the bin of how unsettled that is. */
+static uint8_t learn(afc_waves_habit *habit, const hump_cells *hump, bool is_t, int32_t sharpest) {
+    const int32_t shift = afc_waves_min(habit->beats, 2);
+    const int32_t scale_q12 = (1024 << 12) / sharpest;
+    const int32_t step = is_t ? 1 : -1;
+    const int32_t *curve = is_t ? hump->curve : hump->curve + hump->cells - 1;
+    int32_t squares = 0, change = 0;
 
-    for (int32_t i = 0; i < hump->cells; i++) {
-        const int32_t curve = hump->curve[hump->cells - 1 - i];
-        const int32_t more = curve - lead->usual_p[i];
+    for (int32_t i = 0; i < hump->cells; i++, curve += step) {
+        const int32_t value = *curve * scale_q12 >> 12;
+        const int32_t more = value - habit->curve[i];
 
-        change += afc_waves_abs(more);
-        size += afc_waves_abs(curve);
-        lead->usual_p[i] = (int16_t)afc_waves_min(
-            afc_waves_max(lead->usual_p[i] + (more >> shift), INT16_MIN), INT16_MAX);
+        squares += value * value;
+        change += more * more;
+        habit->curve[i] = (int16_t)(habit->curve[i] + (more >> shift));
     }
-    lead->usual_beats = (uint8_t)(shift + 1);
-    return (uint8_t)(shift == 0 ? AFC_WAVES_BINS - 1 : afc_waves_min(10 * change / size, 14));
+    change = afc_waves_min(change / (squares / 128 + 1), 255);
+    habit->change = (uint8_t)(shift == 0   ? 0
+                              : shift == 1 ? change
+                                           : (2 * habit->change + change) / 3);
+    habit->beats = (uint8_t)(shift + 1);
+    return shift == 0 ? UNKNOWN
+                      : (uint8_t)afc_waves_min(afc_waves_log_bin(habit->change), UNKNOWN - 1);
 }
 
 void afc_waves_find_hump(afc_state *state, int32_t peak, const afc_waves_stretch *stretch,
                          afc_waves_complex *complex) {
     afc_waves_scratch *scratch = &state->scratch.waves;
     const bool is_t = peak == AFC_WAVES_T_PEAK;
+    afc_waves_habit *habit = &state->waves.lead[scratch->lead].habit[is_t];
     const int32_t *y = scratch->smooth + AFC_WAVES_MARGIN;
     int32_t sharpest = 1, count, peak_ms, cell, limit_ms;
     hump_cells hump;
@@ -199,18 +215,23 @@ void afc_waves_find_hump(afc_state *state, int32_t peak, const afc_waves_stretch
         sharpest = afc_waves_max(sharpest, afc_waves_abs(scratch->work[i]));
     }
     count = list_peaks(state, &hump, is_t, stretch, complex, sharpest);
-    scratch->board.trait[0] = is_t ? afc_waves_bin(hump.cells * 2 / 3)
-                                   : compare_p(&state->waves.lead[scratch->lead], &hump);
+    scratch->board.trait[0] = learn(habit, &hump, is_t, sharpest);
     scratch->board.trait[1] = afc_waves_log_bin(state->waves.unrest_q8);
     scratch->board.trait[2] = afc_waves_bin(
         (complex->limit_ms[AFC_WAVES_QRS_END] - complex->limit_ms[AFC_WAVES_QRS_ONSET] - 50) / 10);
     scratch->board.trait[3] = afc_waves_bin(count * 32 / hump.cells);
+    if (is_t && habit->change > RESTLESS && sharpest < complex->height_uv) {
+        return;
+    }
     peak_ms = afc_waves_choose(scratch, peak, 0, count - 1);
     if (peak_ms == AFC_WAVES_NONE) {
         return;
     }
     cell = (peak_ms - hump.start_ms) / hump.cell_ms;
     peak_ms = summit_ms(&hump, cell);
+    if (peak_ms <= stretch->from_ms || peak_ms >= stretch->to_ms) {
+        return;
+    }
     complex->limit_ms[peak] = (int16_t)peak_ms;
     for (int32_t step = -1; step <= 1; step += 2) {
         limit_ms = follow(scratch, &hump, peak + step, cell, step);

@@ -35,9 +35,9 @@ static inline uint8_t afc_waves_bin(int32_t value) {
     return (uint8_t)afc_waves_min(afc_waves_max(value, 0), AFC_WAVES_BINS - 1);
 }
 
-/* The bin of a value that is not negative, on a logarithmic scale that ends at 255. */
+/* The bin of a value on a logarithmic scale that ends at 255. */
 static inline uint8_t afc_waves_log_bin(int32_t value) {
-    return afc_waves_log_bins[afc_waves_min(value, 255)];
+    return afc_waves_log_bins[afc_waves_min(afc_waves_max(value, 0), 255)];
 }
 
 /* Read count points, the first at from_ms, into the scratch area. */

@@ -20,7 +20,7 @@
 
 enum {
     SLOPE,  /* over 12 ms */
-    BEYOND, /* the steepest slope further out, fading with its distance */
+    BEYOND, /* the sum of the slopes from here outwards */
     RETURN, /* how far the level is from that outside the complex */
     PLACE,  /* the distance from the centre */
     AHEAD   /* the change over the next 20 ms */
@@ -55,13 +55,13 @@ static int32_t find_centre(const int16_t *x, int32_t *height_uv, int32_t *steepe
 }
 
 /* A magnitude as a share of the steepest slope, on the logarithmic scale. */
-static inline uint8_t share(int32_t value, uint32_t scale_q8) {
-    return afc_waves_log_bin((int32_t)(((uint32_t)value * scale_q8) >> 8));
+static inline uint8_t share(int32_t value, int32_t scale_q8) {
+    return afc_waves_log_bin(value * scale_q8 >> 8);
 }
 
 /* Fill the cells of one side, from the outermost to the centre. */
 static inline void describe(afc_waves_board *board, const int16_t *centre, int32_t centre_ms,
-                            int32_t step, int32_t cells, uint32_t scale_q8) {
+                            int32_t step, int32_t cells, int32_t scale_q8) {
     const int32_t outer = centre[2 * step * (cells - 4)];
     int32_t beyond = 0;
 
@@ -69,10 +69,10 @@ static inline void describe(afc_waves_board *board, const int16_t *centre, int32
         const int16_t *x = centre + 2 * i;
         const int32_t slope = afc_waves_abs(x[2] + x[1] - x[-1] - x[-2]);
 
-        beyond = afc_waves_max(beyond - (beyond >> 3), slope);
+        beyond += slope;
         board->at_ms[CENTRE + i] = (int16_t)(centre_ms + i * CELL_MS);
         board->feature[SLOPE][CENTRE + i] = share(slope, scale_q8);
-        board->feature[BEYOND][CENTRE + i] = share(beyond, scale_q8);
+        board->feature[BEYOND][CENTRE + i] = share(beyond >> 2, scale_q8);
         board->feature[RETURN][CENTRE + i] = share(afc_waves_abs(*x - outer), scale_q8);
         board->feature[PLACE][CENTRE + i] = afc_waves_bin(step * i - 2);
         if (step > 0) {
@@ -89,7 +89,7 @@ void afc_waves_find_qrs(afc_state *state, int32_t from_ms, int32_t to_ms,
     int32_t steepest, onset_ms;
     const int32_t centre = find_centre(x, &complex->height_uv, &steepest);
     const int32_t centre_ms = centre * AFC_WAVES_POINT_MS;
-    uint32_t scale_q8;
+    int32_t scale_q8;
 
     x += centre;
     complex->noise_uv_q4 = afc_waves_min(roughness(x - 2 * CENTRE), roughness(x + 2 * ENDS - 4));
@@ -97,7 +97,7 @@ void afc_waves_find_qrs(afc_state *state, int32_t from_ms, int32_t to_ms,
         complex->height_uv * 16 < LEAST_HEIGHT_IN_NOISES * complex->noise_uv_q4) {
         return;
     }
-    scale_q8 = (128u << 8) / (uint32_t)(steepest + 16);
+    scale_q8 = (128 << 8) / (steepest + 16);
     describe(&scratch->board, x, centre_ms, -1, CENTRE, scale_q8);
     describe(&scratch->board, x, centre_ms, 1, CELLS - CENTRE - 1, scale_q8);
     onset_ms = afc_waves_choose(scratch, AFC_WAVES_QRS_ONSET,

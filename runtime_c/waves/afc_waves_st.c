@@ -11,6 +11,8 @@
 /* With no PR segment to follow, the drift that may be carried forward to the ST point. */
 #define GUESS_UV 25
 #define LARGEST_UV 10000
+/* Beyond this mean second difference, noise alone would move a level by some 40 uV. */
+#define ROUGHEST_UV 120
 
 /* A run that is not yet an episode ends when nothing was measured for this long. */
 #define UNSEEN_MS 10000
@@ -52,7 +54,8 @@ int32_t afc_waves_st_level_uv(afc_state *state, const afc_waves_drift *next, int
     const int32_t since_ms = at_ms - complex->limit_ms[AFC_WAVES_QRS_ONSET] + AFC_WAVES_BASELINE_MS;
     int32_t rise_uv, level_uv;
 
-    if (!complex->on_baseline || at_ms + 2 * AFC_WAVES_POINT_MS > to_ms) {
+    if (!complex->on_baseline || complex->noise_uv_q4 > 16 * ROUGHEST_UV ||
+        at_ms + 2 * AFC_WAVES_POINT_MS > to_ms) {
         return AFC_NOT_MEASURED;
     }
     if (next->length_ms != 0) {

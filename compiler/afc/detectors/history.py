@@ -48,9 +48,14 @@ def _notch(rate: float, mains: int) -> list[Constant]:
     return [Constant("notch_a1", a1, doc), Constant("notch_a2", a2, doc)]
 
 
-def _delay(fs: float) -> int:
+def _delay(fs: float) -> float:
     """The low-pass filter's group delay in samples, at the low frequencies of an ECG."""
-    return round((1 + math.sqrt(5)) / (2 * math.tan(math.pi * corner_hz(fs) / fs)))
+    return (1 + math.sqrt(5)) / (2 * math.tan(math.pi * corner_hz(fs) / fs))
+
+
+def early(fs: float) -> float:
+    """The part of a sample by which a tick is dated too early, its delay being rounded."""
+    return round(_delay(fs)) - _delay(fs)
 
 
 class History(Detector):
@@ -73,7 +78,7 @@ class History(Detector):
                 Constant("step", step(fs), f"Samples in a tick: the ring runs at {rate:g} Hz."),
                 Constant("block", BLOCK, "Ticks that are filtered together."),
                 Constant("length", blocks * BLOCK, "Ticks in the ring."),
-                Constant("delay", _delay(fs), "Of the filters, in samples."),
+                Constant("delay", round(_delay(fs)), "Of the filters, in samples."),
                 Constant(
                     "half_band",
                     int(step(fs) == 2 and corner_hz(fs) == fs / 4),

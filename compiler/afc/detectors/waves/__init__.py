@@ -49,6 +49,11 @@ class Waves(Detector):
                     round(ticks_per_point * 2**12),
                     "Ticks of the history in 4 ms.",
                 ),
+                Constant(
+                    "early_q16",
+                    round(history.early(options.fs) * 2**16),
+                    "The part of a sample by which ticks are dated early.",
+                ),
                 Constant("bins", tables.BINS, "The values that a feature can take."),
                 Constant("cells", tables.CELLS, "The most candidates, with their neighbours."),
                 Constant("features", tables.FEATURES, "Of each cell."),

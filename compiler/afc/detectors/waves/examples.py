@@ -11,6 +11,7 @@ from afc.arrays import Array
 from afc.building.link import host_library
 from afc.codegen.library import generate_library
 from afc.codegen.plan import make_plan
+from afc.detectors import history
 from afc.detectors.waves.tables import CELLS, CHOICES, FEATURES, TRAITS, Choice, untrained
 from afc.detectors.waves.variants import Strip
 from afc.model import Model
@@ -74,7 +75,7 @@ class _Teacher:
     def answer(self, address: int, limit: int, first: int, last: int) -> int:
         raw = ctypes.string_at(address, BOARD.itemsize)
         board, choice = np.frombuffer(raw, BOARD)[0], CHOICES[limit]
-        truth_ms = self._label_ms(int(board["tick"]), choice)
+        truth_ms = self._label_ms(int(board["tick"]) + history.early(self.strip.fs), choice)
         if truth_ms is None or last < first:
             return _NONE
         answer = truth_ms + self.random.normal(0, _SLIP_MS)
@@ -88,7 +89,7 @@ class _Teacher:
         self.examples[limit].truth_ms.append(truth_ms)
         return _NONE if np.isnan(answer) else round(answer)
 
-    def _label_ms(self, tick: int, choice: Choice) -> float | None:
+    def _label_ms(self, tick: float, choice: Choice) -> float | None:
         """NaN if the beat has no such wave; None if the labels do not say."""
         limits, per_sample = self.strip.limits, 1000 / self.strip.fs
         row = int(np.abs(limits[:, _R_PEAK] - tick).argmin())

@@ -34,7 +34,7 @@ def fit(examples: Sequence[Examples], base: Trained | None, decline_percent: flo
     ]
     if len(scarce) == len(CHOICES) or (scarce and base is None):
         raise InputError(
-            f"too few beats have {', '.join(scarce)} marked; give waves recordings with wave limits "
+            f"too few beats have {', '.join(scarce)} marked; give waves recordings with limits "
             "as LUDB or the QT Database has them, or adapt the rest of a model with --model"
         )
     start = {table.name: table.values.copy() for table in c_tables(base or untrained())}

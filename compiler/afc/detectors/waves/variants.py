@@ -11,7 +11,7 @@ from afc.recordings.labels import WAVE_POINTS
 
 _RATES = (500.0, 500.0, 360.0, 250.0, 128.0)
 _MARGIN_S = 5.0
-_J, _T_PEAK, _T_END = (WAVE_POINTS.index(name) for name in ("qrs_end", "t_peak", "t_end"))
+_ONSET, _J, _T_PEAK, _T_END = map(WAVE_POINTS.index, ("qrs_onset", "qrs_end", "t_peak", "t_end"))
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +42,10 @@ def variants(recording: Recording, copies: int, random: np.random.Generator) -> 
         for _ in range(copies):
             fs = float(random.choice(_RATES))
             ratio = fs / recording.fs * random.uniform(0.8, 1.15)
-            yield _disturbed(fs, *_stretched(signal, limits - start, ratio), random)
+            altered = _stretched(signal, limits - start, ratio)
+            if random.random() < 0.2:
+                altered = _widened(*altered, random.uniform(1.2, 1.7))
+            yield _disturbed(fs, *altered, random)
 
 
 def _strip(fs: float, signal: Floats, limits: Floats) -> Strip:
@@ -54,6 +57,17 @@ def _stretched(signal: Floats, limits: Floats, ratio: float) -> tuple[Floats, Fl
 
     up = max(1, round(ratio * 100))
     return resample_poly(signal, up, 100, padtype="edge"), limits * up / 100
+
+
+def _widened(signal: Floats, limits: Floats, factor: float) -> tuple[Floats, Floats]:
+    """Slower QRS complexes, as of a bundle branch block or a ventricular beat."""
+    index = np.arange(len(signal))
+    pace = np.ones(len(signal))
+    spans = limits[:, [_ONSET, _J]]
+    for onset, j_point in spans[np.isfinite(spans).all(axis=1)].clip(0).astype(int):
+        pace[onset:j_point] = factor
+    moved = np.cumsum(pace) - 1
+    return np.interp(np.arange(moved[-1]), moved, signal), np.interp(limits, index, moved)
 
 
 def _disturbed(fs: float, signal: Floats, limits: Floats, random: np.random.Generator) -> Strip:

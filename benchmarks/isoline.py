@@ -1,0 +1,62 @@
+"""Ilyin's method beside qrs and waves, and beside its paper."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+import afc
+from afc.detectors.isoline import PUBLISHED
+from afc.detectors.qrs.recipe import DS1
+from benchmarks.table import Table
+from benchmarks.waves import (
+    DURATIONS_HEADER,
+    LIMITS_HEADER,
+    durations_row,
+    limits_row,
+    ludb_set_aside,
+)
+
+TITLE = "Isoline"
+_PACED = (102, 104, 107, 217)
+
+
+def measure(data: Path) -> Iterator[Table]:
+    trained = afc.train("isoline", [data / f"mitdb/{name}" for name in DS1])
+    shares = ", ".join(
+        f"{n.partition('_')[0]} {trained.detectors['isoline'].params[n]}%" for n in PUBLISHED
+    )
+    builds = {
+        "`isoline` as published": ("isoline", None),
+        f"`isoline` trained on DS1: {shares}": ("isoline", trained),
+        "`qrs` and `waves`": ("waves", None),
+    }
+    ds2 = [p for p in sorted(data.glob("mitdb/*.hea")) if int(p.stem) not in DS1 + _PACED]
+    beats: list[list[object]] = []
+    for name, (detector, model) in builds.items():
+        result = afc.evaluate(ds2, model=model, detectors=detector, mains=60)
+        total = result.total["qrs"]
+        median = float(np.median([100 - record["qrs"]["se"] for record in result.records]))
+        beats.append([name, 100 - total["ppv"], 100 - total["se"], median])
+    yield Table(
+        "Beats of mitdb DS2, which is ambulatory and rich in ectopic beats.",
+        ("Detector", "False, %", "Missed, %", "Missed in the median record, %"),
+        [*beats, ["The paper, on 60 resting records of its own choice", 3.2, 4.3, None]],
+    )
+    totals = {
+        (name, lead): afc.evaluate(
+            ludb_set_aside(data), model=model, detectors=detector, leads=lead
+        ).total
+        for lead in ("II", "V4")
+        for name, (detector, model) in builds.items()
+    }
+    yield Table(
+        "Limits on the resting ludb records set aside, as under [Waves and ST](#waves-and-st).",
+        ("Detector", "Lead", *LIMITS_HEADER),
+        [[*key, *limits_row(total["waves"])] for key, total in totals.items()],
+    )
+    yield Table(
+        "Mean durations on the same records. The paper reports errors of 1.9 to 6.3%.",
+        ("Detector", "Lead", *DURATIONS_HEADER),
+        [[*key, *durations_row(total["st_durations"])] for key, total in totals.items()],
+    )
