@@ -54,6 +54,7 @@ static void end_block(afc_state *state) {
     afc_af_series *self = &state->af.series;
     afc_af_block *block = &self->blocks[self->waiting];
     int32_t ready;
+    bool full;
 
     if (self->filled == 0) {
         return;
@@ -70,11 +71,12 @@ static void end_block(afc_state *state) {
     self->filled = 0;
     self->waiting++;
     revise(self);
-    ready = self->waiting == AFC_AF_MOST_WAITING ? AFC_AF_BATCH : 0;
+    full = self->waiting == AFC_AF_MOST_WAITING;
+    ready = full ? AFC_AF_BATCH : 0;
     while (ready < self->waiting - AFC_AF_HINDSIGHT && is_clear(&self->blocks[ready])) {
         ready++;
     }
-    if (ready >= AFC_AF_BATCH && self->seen == AFC_AF_FEWEST) {
+    if (ready >= AFC_AF_BATCH && (full || self->seen == AFC_AF_WARM_UP)) {
         judge(state, ready);
     }
 }
@@ -83,7 +85,7 @@ void afc_af_flush(afc_state *state) {
     afc_af_series *self = &state->af.series;
 
     end_block(state);
-    if (self->seen == AFC_AF_FEWEST) {
+    if (self->seen >= AFC_AF_FEWEST) {
         judge(state, self->waiting);
     }
     memset(self, 0, sizeof *self);
@@ -108,7 +110,7 @@ void afc_af_on_interval(afc_state *state, afc_time time, const afc_interval_data
         self->blocks[self->waiting].start = start;
     }
     self->end = time;
-    if (self->seen < AFC_AF_FEWEST) {
+    if (self->seen < AFC_AF_WARM_UP) {
         self->seen++;
     }
     afc_af_describe(&self->history, (uint32_t)data->rr_ms,

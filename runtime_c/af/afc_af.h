@@ -20,7 +20,7 @@ typedef struct {
     uint8_t waiting;
     /* Beats in the block that is being filled, which is blocks[waiting]. */
     uint8_t filled;
-    /* Intervals so far, up to AFC_AF_FEWEST. */
+    /* Intervals so far, up to AFC_AF_WARM_UP. */
     uint8_t seen;
     /* Whether the last verdict was AF. */
     bool in_af;

@@ -58,13 +58,18 @@ static int16_t linear(int32_t change) {
 
 static void remember(afc_af_history *history, uint32_t rr_ms) {
     const int16_t newest = (int16_t)logarithm(rr_ms);
-    const bool first = history->last_rr_ms == 0;
+    int16_t moving = newest;
 
-    for (int32_t i = AFC_AF_HISTORY - 1; i > 0; i--) {
-        history->log_rr[i] = first ? newest : history->log_rr[i - 1];
+    for (int32_t i = 0; i < AFC_AF_HISTORY; i++) {
+        const int16_t older = history->log_rr[i];
+
+        history->log_rr[i] = moving;
+        moving = older;
     }
-    history->log_rr[0] = newest;
-    if (first) {
+    if (history->last_rr_ms == 0) {
+        for (int32_t i = 1; i < AFC_AF_HISTORY; i++) {
+            history->log_rr[i] = newest;
+        }
         history->mean = (int16_t)(4 * newest);
         history->last_rr_ms = (uint16_t)rr_ms;
     } else if (history->known < AFC_AF_HISTORY - 3) {
@@ -113,6 +118,24 @@ static int32_t follow_periods(afc_af_history *history) {
     return best / 8;
 }
 
+/* How much the intervals scatter, and how the newest goes with the three before it: breathing
+ * moves neighbours together, and a pause follows a premature beat. Writes 4 features. */
+static void correlate(afc_af_history *history, int16_t *features) {
+    const int32_t mean = history->mean / 4;
+    const int32_t newest = history->log_rr[0] - mean;
+    int32_t spread = history->spread;
+
+    spread += (8 * magnitude(newest) - spread) / least(history->known + 1, 12);
+    history->spread = (int16_t)spread;
+    spread = spread / 8 + 4;
+    features[0] = mismatch(spread);
+    for (int32_t lag = 1; lag <= 3; lag++) {
+        const int32_t product = newest * (history->log_rr[lag] - mean) / spread / 2;
+
+        features[lag] = (int16_t)(3 * ONE * product / (magnitude(product) + spread));
+    }
+}
+
 /* The distance from a logarithm to the nearest of three in a row. */
 static int32_t nearest(int32_t value, const int16_t *three) {
     return least(least(magnitude(value - three[0]), magnitude(value - three[1])),
@@ -149,6 +172,7 @@ void afc_af_describe(afc_af_history *history, uint32_t rr_ms, bool ventricular,
     features[21] = (int16_t)(4 * ONE / (history->known + 2) - 4 * ONE / (AFC_AF_HISTORY - 1));
     features[22] = ventricular ? 2 * ONE : 0;
     features[23] = history->last_ventricular ? 2 * ONE : 0;
+    correlate(history, features + 24);
 
     history->last_rr_ms = (uint16_t)rr_ms;
     history->last_ventricular = ventricular;

@@ -6,7 +6,7 @@
 #include <stdbool.h>
 #include <stdint.h>
 
-#define AFC_AF_FEATURES 24
+#define AFC_AF_FEATURES 28
 /* Intervals among which a beat looks for its like. */
 #define AFC_AF_HISTORY 26
 /* The longest repeating pattern that is followed, in beats. */
@@ -20,6 +20,8 @@ typedef struct {
     int16_t drift[AFC_AF_PERIODS];
     /* A running mean of log_rr, times 4. */
     int16_t mean;
+    /* A running mean of the distance from it, times 8. */
+    int16_t spread;
     uint16_t last_rr_ms;
     /* Intervals before the newest, up to AFC_AF_HISTORY - 3. */
     uint8_t known;

@@ -43,7 +43,7 @@ AF_BELIEF = EventType(
 )
 
 _LONGEST_BREAK_MS = 20_000
-_HYSTERESIS = 0.6
+_HYSTERESIS = 0.3
 """AF, once entered, lasts while its probability is this share of the threshold."""
 _GROUP = 8
 """Outputs that the C computes together."""
@@ -84,6 +84,7 @@ class Af(Detector):
             Constant("most_waiting", rules.most_waiting, "Blocks that may await their verdict."),
             Constant("batch", rules.batch, "The fewest blocks that are judged at once."),
             Constant("fewest", rules.fewest, "A series of fewer intervals gets no verdict."),
+            Constant("warm_up", rules.warm_up, "Intervals that a series' first verdict awaits."),
             Constant("longest_break", rules.longest_break, "More samples lost end the series."),
             Constant("uses_labels", int(rules.uses_labels), "Whether V labels are heeded."),
         ]
@@ -121,7 +122,7 @@ class Af(Detector):
             for source in find_recordings(data / folder)
         ]
         usable = (r for r in recordings if r.full_name not in _UNLABELLED_AF)
-        return [r for r in usable if not is_set_aside(r.name)], {"steps": 3000}
+        return [r for r in usable if not is_set_aside(r.name)], {"steps": 24000}
 
     def check(self, trained: Trained, options: BuildOptions, events: Events) -> Mismatch | str:
         rules = _rules(trained, options)

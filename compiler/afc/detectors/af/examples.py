@@ -141,15 +141,15 @@ class Examples:
 
 
 _MIX = {
-    "af": 0.24,
+    "af": 0.21,
     "af reshaped": 0.17,
     "af with ectopy": 0.05,
     "fibrillation": 0.02,
     "turning": 0.07,
-    "other": 0.10,
+    "other": 0.09,
     "uneven": 0.13,
-    "ectopy": 0.13,
-    "arrhythmia": 0.06,
+    "ectopy": 0.15,
+    "arrhythmia": 0.08,
     "flutter": 0.02,
     "block": 0.01,
 }

@@ -9,7 +9,7 @@ from afc.arrays import Array, Bools
 from afc.building.link import host_library
 from afc.resources import RUNTIME_C
 
-FEATURES = 24
+FEATURES = 28
 
 _DRIVER = """
 #include "afc_af_features.h"
@@ -17,7 +17,7 @@ _DRIVER = """
 void describe_rows(const uint16_t *rr_ms, const uint8_t *ventricular, int32_t rows, int32_t beats,
                    int16_t *features) {
     while (rows--) {
-        afc_af_history history = {{0}, {0}, 0, 0, 0, false};
+        afc_af_history history = {0};
 
         for (int32_t beat = 0; beat < beats; beat++, features += AFC_AF_FEATURES) {
             afc_af_describe(&history, *rr_ms++, *ventricular++, features);

@@ -11,7 +11,7 @@ from afc.arrays import Array, Bools
 from afc.detectors.af.features import FEATURES
 
 BLOCK = 4
-HIDDEN, POOLED, MEMORY = 32, 24, 40
+HIDDEN, POOLED, MEMORY = 32, 16, 32
 SHAPES = {
     "beat": (FEATURES, HIDDEN),
     "pool": (HIDDEN, POOLED),

@@ -27,6 +27,7 @@ class Rules:
     hindsight: int = 2
     batch: int = 2
     fewest: int = 8
+    warm_up: int = 48
 
 
 @dataclass(frozen=True)
@@ -98,12 +99,13 @@ def verdicts(blocks: list[Block], rules: Rules) -> Iterator[tuple[int, int, int,
         revised = _revised(waiting)
         ready = len(waiting)
         if stop <= len(blocks):
-            ready = rules.batch if len(waiting) == rules.most_waiting else 0
+            full = len(waiting) == rules.most_waiting
+            ready = rules.batch if full else 0
             while ready < len(waiting) - rules.hindsight and not (
                 rules.doubt < revised[ready] < ONE - rules.doubt
             ):
                 ready += 1
-            if ready < rules.batch:
+            if ready < rules.batch or not (full or waiting[-1].seen >= rules.warm_up):
                 continue
         first = 0
         for index in range(ready):

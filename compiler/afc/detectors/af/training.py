@@ -11,9 +11,11 @@ from afc.detectors.af.features import describe
 from afc.detectors.af.network import BLOCK, MEMORY, ONE, Parameters
 from afc.progress import progress
 
-_ROWS = 32
+ROWS = 32
 """Examples in a step."""
 _STEPS_PER_DRAW = 32
+_PEAK_RATE = 0.012
+_DECAY = 0.02
 _ROUNDED_FROM = 0.8
 """From this share of the steps on, the network is run with its weights rounded to int8."""
 
@@ -21,12 +23,11 @@ _ROUNDED_FROM = 0.8
 def fit(
     examples: Examples, steps: int, random: np.random.Generator, base: Parameters | None = None
 ) -> tuple[Parameters, float]:
-    """Train by AdamW, from `base` if given. Returns integer parameters and the closing loss."""
+    """Train, from `base` if given. Returns integer parameters and the closing loss."""
     parameters = network.initial(random) if base is None else network.to_floats(base)
-    peak_rate = 0.008 if base is None else 0.002
-    first = {name: np.zeros_like(values) for name, values in parameters.items()}
-    second = {name: np.zeros_like(values) for name, values in parameters.items()}
-    memory = np.zeros((_ROWS, MEMORY), np.float32)
+    peak_rate = _PEAK_RATE if base is None else _PEAK_RATE / 10
+    optimiser = _Optimiser(parameters)
+    memory = np.zeros((ROWS, MEMORY), np.float32)
     losses = []
     with progress("training af", steps) as advance:
         for step, (features, truth) in zip(range(steps), _batches(examples, random), strict=False):
@@ -39,27 +40,51 @@ def fit(
             # Some examples start from the memory of others, so that no old state can stick.
             weight = np.ones_like(truth)
             weight[:4, memory.any(axis=1)] = 0
-            memory = run.memory[-1] * (random.random((_ROWS, 1)) < 0.15)
+            memory = run.memory[-1] * (random.random((ROWS, 1)) < 0.15)
             loss, gradients = run.gradients(truth, weight, cuts)
             losses.append(loss)
-            norm = np.sqrt(sum(float((g * g).sum()) for g in gradients.values()))
-            rate = peak_rate * min((step + 1) / 30, 1, 1.5 * (1 - step / steps))
-            for name, values in parameters.items():
-                gradient = gradients[name] * float(min(1, 0.5 / (norm + 1e-9)))
-                first[name] += 0.1 * (gradient - first[name])
-                second[name] += max(0.01, 1 / (step + 1)) * (gradient**2 - second[name])
-                decay = 0.02 * values if name.endswith("weights") else 0
-                values -= rate * (first[name] / (np.sqrt(second[name]) + 1e-8) + decay)
-                np.clip(values, -network.bound(name), network.bound(name), out=values)
+            optimiser.step(gradients, peak_rate * min((step + 1) / 30, 1, 1.2 * (1 - step / steps)))
             advance(1)
     return network.to_integers(parameters), float(np.mean(losses[-max(1, steps // 20) :]))
+
+
+class _Optimiser:
+    """Muon (orthogonalised momentum) for the hidden layers' weights, and Adam for the rest."""
+
+    def __init__(self, parameters: Parameters) -> None:
+        self._parameters, self._steps = parameters, 0
+        self._mean = {name: np.zeros_like(values) for name, values in parameters.items()}
+        self._square = {name: np.zeros_like(values) for name, values in parameters.items()}
+
+    def step(self, gradients: Parameters, rate: float) -> None:
+        self._steps += 1
+        norm = sum(float((g * g).sum()) for g in gradients.values()) ** 0.5
+        for name, values in self._parameters.items():
+            gradient = gradients[name] * min(1, 0.5 / (norm + 1e-9))
+            mean, square = self._mean[name], self._square[name]
+            mean += 0.07 * (gradient - mean)
+            if values.ndim == 2 and name != "belief_weights":
+                move = 0.2 * max(values.shape) ** 0.5 * _orthogonal(mean) + _DECAY * values
+            else:
+                square += max(0.01, 1 / self._steps) * (gradient**2 - square)
+                move = mean / (np.sqrt(square) + 1e-8)
+            np.clip(values - rate * move, -network.bound(name), network.bound(name), out=values)
+
+
+def _orthogonal(matrix: Array) -> Array:
+    """The matrix with every singular value brought near 1, by Newton-Schulz steps."""
+    matrix = matrix / (np.linalg.norm(matrix) + 1e-12)
+    for _ in range(5):
+        gram = matrix @ matrix.T
+        matrix = 3.4445 * matrix + (2.0315 * gram @ gram - 4.775 * gram) @ matrix
+    return matrix
 
 
 def _batches(examples: Examples, random: np.random.Generator) -> Iterator[tuple[Array, Array]]:
     """Features by beat, and the share of AF by block. Examples are dear, so each is reused."""
     kept: list[tuple[Array, Array]] = []
     while True:
-        series = examples.draw(_ROWS * _STEPS_PER_DRAW)
+        series = examples.draw(ROWS * _STEPS_PER_DRAW)
         features = describe(series["rr_ms"], series["ventricular"])
         truth = series["af"].reshape(-1, BEATS // BLOCK, BLOCK).mean(axis=2, dtype=np.float32)
         fresh = [
