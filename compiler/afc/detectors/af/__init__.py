@@ -43,7 +43,7 @@ AF_BELIEF = EventType(
 )
 
 _LONGEST_BREAK_MS = 20_000
-_HYSTERESIS = 0.3
+_HYSTERESIS = 0.2
 """AF, once entered, lasts while its probability is this share of the threshold."""
 _GROUP = 8
 """Outputs that the C computes together."""
@@ -66,7 +66,7 @@ class Af(Detector):
     scorers = (VerdictScorer("af"),)
     train_options = (
         Option("steps", 1000, "training steps, of 32 examples each", within=(1, 10**6)),
-        Option("threshold", 0.6, "the probability at which AF begins", within=(0.05, 0.95)),
+        Option("threshold", 0.75, "the probability at which AF begins", within=(0.05, 0.95)),
         Option("beat_labels", True, "heed the V labels of `beats`, in a build that has it"),
     )
 
