@@ -30,6 +30,8 @@ void afc_stm32_start_spi(const afc_stm32_clocks *clocks) {
     TIM2_PSC = clocks->timer_hz / 1000000 - 1;
     TIM2_ARR = UINT32_MAX;
     TIM2_EGR = TIM2_EGR_UG;
+    /* So that every run, and not only one of 71 minutes, takes the clock through its wrap. */
+    TIM2_CNT = UINT32_MAX - 5000000;
     TIM2_CR1 = TIM2_CR1_CEN;
 
     afc_stm32_set_up_pin(AFC_STM32_PIN_CS, AFC_PIN_OUTPUT, AFC_PULL_NONE, 0);

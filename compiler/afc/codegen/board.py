@@ -113,7 +113,6 @@ def _generate(plan: Plan, target: Target, settings: dict[str, Any], needs: Needs
         "options": plan.options,
         "target": target,
         "settings": settings,
-        "needs": needs,
         "declared": target_options(target),
         "front_end": front_end and front_end.settings["front_end"],
         "board": board and board.settings["board"],

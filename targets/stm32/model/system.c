@@ -23,7 +23,7 @@ static struct {
 } watchdog;
 
 static struct {
-    uint32_t control, prescaler, loaded_prescaler, reload;
+    uint32_t running, prescaler, loaded_prescaler, reload, first_count;
     model_time started;
 } timer;
 
@@ -137,20 +137,28 @@ static uint32_t timer_count(void) {
     const uint64_t timer_mhz = (stm32_bus_hz(1) << (bus_shift(1) != 0)) / MHZ;
     const uint64_t cycles = (model_now - timer.started) / MODEL_NS * timer_mhz / 1000;
 
-    return (uint32_t)(cycles / (timer.loaded_prescaler + 1) % (timer.reload + 1ull));
+    return (uint32_t)((timer.first_count + cycles / (timer.loaded_prescaler + 1)) %
+                      (timer.reload + 1ull));
 }
 
 static uint32_t timer_access(uint32_t offset, bool write, uint32_t value) {
     if (offset == 0x24 && !write) {
-        return bits(timer.control, 0, 1) ? timer_count() : 0;
+        return timer.running ? timer_count() : timer.first_count;
+    }
+    if (timer.running) {
+        model_fail("the model's TIM2 cannot be changed once it runs");
+        return 0;
+    }
+    if (offset == 0x24) {
+        return timer.first_count = value;
     }
     if (offset == 0x14 && write && value == 1) {
         timer.loaded_prescaler = timer.prescaler & 0xFFFF;
-        timer.started = model_now;
-        return 0;
+        return timer.first_count = 0;
     }
     if (offset == 0x00 && value <= 1) {
-        return model_plain(&timer.control, write, value);
+        timer.started = model_now;
+        return model_plain(&timer.running, write, value);
     }
     if (offset == 0x28 || offset == 0x2C) {
         return model_plain(offset == 0x28 ? &timer.prescaler : &timer.reload, write, value);
