@@ -63,14 +63,26 @@ typedef struct {
     /* Convolution: [filter][tap][channel], each filter padded with zeros to a multiple of 8.
      * Depthwise: [tap][channel]. */
     const int8_t *weights;
-    const afc_nn_quick *quick; /* NULL where `scaling` is needed */
+    const afc_nn_quick *quick; /* NULL, or it stands for all of `scaling` but the zero point */
     afc_nn_scaling scaling;
 } afc_nn_conv_layer;
 
-/* Scratch: 9 bytes for each padded weight of one filter. May read 7 bytes past the input. */
+/* Scratch: 9 bytes for each padded weight of one filter, and 4. May read 7 bytes past the input. */
 void afc_nn_conv(const afc_nn_conv_layer *layer, const int8_t *input, int8_t *output,
                  void *scratch);
 void afc_nn_depthwise(const afc_nn_conv_layer *layer, const int8_t *input, int8_t *output);
+
+/* A convolution and a max pool, a strip at a time, so that the rows between are never all held. */
+typedef struct {
+    const afc_nn_conv_layer *conv;
+    int32_t taps;       /* of the pool, which is also its stride */
+    int32_t rows_out;   /* of the pool */
+    int32_t strip_rows; /* of the convolution: a multiple of both 4 and `taps` */
+} afc_nn_conv_pool_layer;
+
+/* Scratch: one strip, and then what the convolution needs. */
+void afc_nn_conv_pool(const afc_nn_conv_pool_layer *layer, const int8_t *input, int8_t *output,
+                      void *scratch);
 
 /* A dense layer takes its input in parts of this length, which bounds its scratch. */
 #define AFC_NN_DENSE_PART 256
@@ -100,7 +112,7 @@ typedef struct {
     /* Filters are the units of the input, forget, cell and output gates, in that order. */
     const int8_t *input_weights;     /* laid out as a convolution's */
     const int8_t *recurrent_weights; /* laid out as one part of a dense layer's */
-    const int32_t *biases;
+    const int32_t *biases;           /* doubled, if `quick` */
     afc_nn_gate gates[4];
     int32_t quick;      /* whether every gate's factors are under one half, and no sum is huge */
     int32_t cell_power; /* a count of the cell state is 2^cell_power */

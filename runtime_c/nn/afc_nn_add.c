@@ -8,27 +8,37 @@ AFC_NN_INLINE int32_t amplify(int32_t value, int32_t gain) {
 
 #if AFC_NN_DSP
 
-/* `size` is a multiple of 4. SMLAW takes each byte as the top of a halfword. */
+/* Two results, from the top bytes of the halves of x and y. SMLAW multiplies by a halfword and
+ * drops the low 16 bits of the product. */
+AFC_NN_INLINE void add_two(const afc_nn_add_layer *form, uint32_t x, uint32_t y, int8_t *output) {
+    int32_t low;
+    __asm__("and %[x], %[x], #0xFF00FF00\n"
+            "and %[y], %[y], #0xFF00FF00\n"
+            "smlawb %[low], %[a_gain], %[x], %[offset]\n"
+            "smlawt %[x], %[a_gain], %[x], %[offset]\n"
+            "smlawb %[low], %[b_gain], %[y], %[low]\n"
+            "smlawt %[x], %[b_gain], %[y], %[x]\n"
+            "asr %[low], %[low], %[shift]\n"
+            "asr %[x], %[x], %[shift]\n"
+            "ssat %[low], #8, %[low]\n"
+            "ssat %[x], #8, %[x]\n"
+            "strb %[low], %[first]\n"
+            "strb %[x], %[third]"
+            : [x] "+&r"(x), [y] "+&r"(y), [low] "=&r"(low), [first] "=m"(output[0]),
+              [third] "=m"(output[2])
+            : [a_gain] "r"(form->a_gain), [b_gain] "r"(form->b_gain), [offset] "r"(form->offset),
+              [shift] "r"(form->right_shift));
+}
+
+/* `size` is a multiple of 4. */
 AFC_NN_APART void add_by_fours(const afc_nn_add_layer *layer, const int8_t *a, const int8_t *b,
                                int8_t *output, int32_t size) {
-    const int32_t a_gain = layer->a_gain, b_gain = layer->b_gain;
-    const int32_t offset = layer->offset, shift = layer->right_shift;
+    const afc_nn_add_layer form = *layer;
 
     for (const int8_t *end = output + size; output != end; output += 4, a += 4, b += 4) {
         const uint32_t x = (uint32_t)afc_nn_load_4(a), y = (uint32_t)afc_nn_load_4(b);
-#pragma GCC unroll 2
-        for (int32_t lane = 0; lane < 2; lane++) {
-            int32_t low, high;
-            __asm__("smlawb %0, %2, %3, %6\n"
-                    "smlawt %1, %2, %3, %6\n"
-                    "smlawb %0, %4, %5, %0\n"
-                    "smlawt %1, %4, %5, %1"
-                    : "=&r"(low), "=&r"(high)
-                    : "r"(a_gain), "r"((lane ? x : x << 8) & 0xFF00FF00u), "r"(b_gain),
-                      "r"((lane ? y : y << 8) & 0xFF00FF00u), "r"(offset));
-            output[lane] = (int8_t)afc_nn_saturate_8(low >> shift);
-            output[lane + 2] = (int8_t)afc_nn_saturate_8(high >> shift);
-        }
+        add_two(&form, x << 8, y << 8, output);
+        add_two(&form, x, y, output + 1);
     }
 }
 

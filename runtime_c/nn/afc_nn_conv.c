@@ -5,42 +5,60 @@
 
 /* clang-format off */
 
-/* afc_nn_finish_quickly, with the fields of afc_nn_quick in r9 to r12. */
-#define AFC_NN_FINISH(sum)                              \
-    "add    " sum ", r9, " sum ", lsl #1\n"             \
-    "add    r6, r11, " sum ", asr #31\n"                \
-    "smmlar " sum ", " sum ", r10, r6\n"                \
-    "asr    " sum ", " sum ", r12\n"                    \
-    "ssat   " sum ", #8, " sum "\n"
+/* afc_nn_scale_quickly and saturation, with the last three fields of afc_nn_quick in r10 to r12. */
+#define AFC_NN_FINISH(twice)                            \
+    "add    r9, r11, " twice ", asr #31\n"              \
+    "smmlar " twice ", " twice ", r10, r9\n"            \
+    "asr    " twice ", " twice ", r12\n"                \
+    "ssat   " twice ", #8, " twice "\n"
 
-/* Four whole rows of output from a tile. */
+/* With a zero point of -128, as after a ReLU, it is no matter how a negative sum is rounded. */
+#define AFC_NN_FINISH_RECTIFIED(twice)                  \
+    "smmlar " twice ", " twice ", r10, r11\n"           \
+    "asr    " twice ", " twice ", r12\n"                \
+    "ssat   " twice ", #8, " twice "\n"
+
+/* Four whole rows of output from a tile. The stack holds the tile, the next afc_nn_quick, the
+ * next output, the length of a row and the last output of the first row. */
+#define AFC_NN_CONVOLVE(FINISH)                         \
+    "push   {r4-r11, lr}\n"                             \
+    "mov    r6, r1\n"                                   \
+    "mov    r7, r2\n"                                   \
+    "ldm    r0, {r0-r2, r8}\n"                          \
+    "mov    lr, r2\n"                                   \
+    "add    r9, r7, r8\n"                               \
+    "sub    r9, r9, #1\n"                               \
+    "push   {r1, r6-r9}\n"                              \
+    "1:\n"                                              \
+    AFC_NN_ONE_FILTER                                   \
+    "ldm    sp, {r1, r6-r9}\n"                          \
+    "cmp    r7, r9\n"                                   \
+    "ldm    r6!, {r9-r12}\n"                            \
+    "add    r2, r9, r2, lsl #1\n"                       \
+    "add    r3, r9, r3, lsl #1\n"                       \
+    "add    r4, r9, r4, lsl #1\n"                       \
+    "add    r5, r9, r5, lsl #1\n"                       \
+    FINISH("r2") FINISH("r3") FINISH("r4") FINISH("r5") \
+    "strb   r3, [r7, r8]\n"                             \
+    "add    r9, r7, r8, lsl #1\n"                       \
+    "strb   r4, [r9]\n"                                 \
+    "strb   r5, [r9, r8]\n"                             \
+    "strb   r2, [r7], #1\n"                             \
+    "strd   r6, r7, [sp, #4]\n"                         \
+    "bne    1b\n"                                       \
+    "add    sp, #20\n"                                  \
+    "pop    {r4-r11, pc}\n"
+
 AFC_NN_ASSEMBLY static void convolve_quickly(const afc_nn_products *products AFC_NN_IN_REGISTER,
                                              const afc_nn_quick *quick AFC_NN_IN_REGISTER,
                                              int8_t *output AFC_NN_IN_REGISTER) {
-    __asm__("push   {r4-r11, lr}\n"
-            "mov    r6, r1\n"
-            "mov    r7, r2\n"
-            "ldm    r0, {r0-r2, r8}\n"
-            "mov    lr, r2\n"
-            "add    r9, r7, r8\n"
-            "push   {r1, r6-r9}\n"  /* the tile, quick, output, the row length, the row's end */
-            "1:\n"
-            AFC_NN_ONE_FILTER
-            "ldm    sp, {r1, r6-r8}\n"
-            "ldm    r6!, {r9-r12}\n"
-            "str    r6, [sp, #4]\n"
-            AFC_NN_FINISH("r2") AFC_NN_FINISH("r3") AFC_NN_FINISH("r4") AFC_NN_FINISH("r5")
-            "strb   r3, [r7, r8]\n"
-            "add    r6, r7, r8, lsl #1\n"
-            "strb   r4, [r6]\n"
-            "strb   r5, [r6, r8]\n"
-            "strb   r2, [r7], #1\n"
-            "str    r7, [sp, #8]\n"
-            "ldr    r6, [sp, #16]\n"
-            "cmp    r7, r6\n"
-            "bne    1b\n"
-            "add    sp, #20\n"
-            "pop    {r4-r11, pc}\n");
+    __asm__(AFC_NN_CONVOLVE(AFC_NN_FINISH));
+}
+
+AFC_NN_ASSEMBLY static void convolve_rectified(const afc_nn_products *products AFC_NN_IN_REGISTER,
+                                               const afc_nn_quick *quick AFC_NN_IN_REGISTER,
+                                               int8_t *output AFC_NN_IN_REGISTER) {
+    __asm__(AFC_NN_CONVOLVE(AFC_NN_FINISH_RECTIFIED));
 }
 /* clang-format on */
 
@@ -95,9 +113,53 @@ AFC_NN_APART void gather(const afc_nn_conv_layer *layer, const int8_t *input, in
         } else if (size == 1) {
             *taps = input[row];
         } else {
+#if AFC_NN_DSP
+            /* In whole words. The excess lands where the next tap, or the padding, goes. */
+            const int8_t *const from = input + (size_t)row * size;
+            for (size_t at = 0; at < size; at += 4) {
+                afc_nn_store_4(taps + at, afc_nn_load_4(from + at));
+            }
+#else
             memcpy(taps, input + (size_t)row * size, size);
+#endif
         }
     }
+}
+
+/* Widen the windows of `rows` output rows, of which the first starts on input row `start`. */
+AFC_NN_APART void fill_tile(const afc_nn_conv_layer *layer, const int8_t *input, int32_t start,
+                            int32_t rows, const afc_nn_products *tile) {
+    const afc_nn_window *window = &layer->window;
+    const int32_t depth = (int32_t)(tile->wide_end - tile->wide) / AFC_NN_TILE_ROWS;
+    int8_t *const gathered = (int8_t *)tile->wide_end;
+
+    for (int32_t row = 0; row < rows; row++, start += window->stride) {
+        const int8_t *taps = gathered;
+        if (window->dilation == 1 && start >= 0 && start + window->taps <= window->rows_in) {
+            taps = input + start * window->channels;
+        } else {
+            gather(layer, input, start, gathered);
+        }
+        afc_nn_widen(taps, depth, layer->input_zero_point, tile->wide + 4 * row, 16);
+    }
+}
+
+/* The same for four windows that lie whole in the input, `step` values apart. */
+AFC_NN_APART void fill_tile_directly(const int8_t *input, int32_t step, int32_t zero_point,
+                                     const afc_nn_products *tile) {
+    const int8_t *third = input + 2 * step;
+    const afc_nn_half *const end = tile->wide_end;
+    afc_nn_half *wide = tile->wide;
+
+    do {
+        afc_nn_widen_4(input, zero_point, wide);
+        afc_nn_widen_4(input + step, zero_point, wide + 4);
+        afc_nn_widen_4(third, zero_point, wide + 8);
+        afc_nn_widen_4(third + step, zero_point, wide + 12);
+        input += 4;
+        third += 4;
+        wide += 16;
+    } while (wide != end);
 }
 
 void afc_nn_conv(const afc_nn_conv_layer *layer, const int8_t *input, int8_t *output,
@@ -105,11 +167,9 @@ void afc_nn_conv(const afc_nn_conv_layer *layer, const int8_t *input, int8_t *ou
     const afc_nn_window *window = &layer->window;
     const int32_t depth = afc_nn_round_up_8(window->taps * window->channels);
     const int32_t rows = window->rows_out < AFC_NN_TILE_ROWS ? window->rows_out : AFC_NN_TILE_ROWS;
-    /* A window that starts on one of the first `direct` rows is read where it lies. */
-    const int32_t inside = window->rows_in - window->taps + 1;
-    const uint32_t direct = window->dilation == 1 && inside > 0 ? (uint32_t)inside : 0;
+    const int32_t span = (AFC_NN_TILE_ROWS - 1) * window->stride + window->taps;
+    const int32_t last_direct = window->dilation == 1 ? window->rows_in - span : -1;
     afc_nn_half *const tile = scratch;
-    int8_t *const gathered = (int8_t *)(tile + AFC_NN_TILE_ROWS * depth);
     const afc_nn_products products = {layer->weights, tile, tile + AFC_NN_TILE_ROWS * depth,
                                       layer->filters};
 
@@ -119,17 +179,20 @@ void afc_nn_conv(const afc_nn_conv_layer *layer, const int8_t *input, int8_t *ou
     for (int32_t next = 0; next < window->rows_out; next += rows) {
         /* The last tile steps back to be whole, and repeats up to three rows. */
         const int32_t first = next + rows > window->rows_out ? window->rows_out - rows : next;
-        int32_t start = first * window->stride - window->pad;
+        const int32_t start = first * window->stride - window->pad;
 
-        for (afc_nn_half *row = tile; row != tile + 4 * rows; row += 4, start += window->stride) {
-            const int8_t *taps = gathered;
-            if ((uint32_t)start < direct) {
-                taps = input + start * window->channels;
-            } else {
-                gather(layer, input, start, gathered);
-            }
-            afc_nn_widen(taps, depth, layer->input_zero_point, row, 16);
+        if (start >= 0 && start <= last_direct) {
+            fill_tile_directly(input + start * window->channels, window->stride * window->channels,
+                               layer->input_zero_point, &products);
+        } else {
+            fill_tile(layer, input, start, rows, &products);
         }
+#if AFC_NN_DSP
+        if (layer->quick && layer->scaling.zero_point == INT8_MIN) {
+            convolve_rectified(&products, layer->quick, output + first * layer->filters);
+            continue;
+        }
+#endif
         if (layer->quick) {
             convolve_quickly(&products, layer->quick, output + first * layer->filters);
         } else {

@@ -11,39 +11,35 @@
 
 #define AFC_NN_TILE_ROWS 4
 
+AFC_NN_INLINE void afc_nn_widen_4(const int8_t *input, int32_t zero_point, afc_nn_half *wide) {
+#if AFC_NN_DSP
+    /* They are stored in the order 0, 2, 1, 3, which is how SXTB16 unpacks the weights. */
+    const int32_t four = afc_nn_load_4(input), offsets = afc_nn_both_halves(-zero_point);
+    const int32_t even = afc_nn_even_bytes(four, offsets), odd = afc_nn_odd_bytes(four, offsets);
+    afc_nn_word *const words = (afc_nn_word *)(void *)wide;
+    words[0] = even;
+    words[1] = odd;
+#else
+    wide[0] = (int16_t)(input[0] - zero_point);
+    wide[1] = (int16_t)(input[1] - zero_point);
+    wide[2] = (int16_t)(input[2] - zero_point);
+    wide[3] = (int16_t)(input[3] - zero_point);
+#endif
+}
+
 /* Widen `depth` values. `step` is 4 for a lone row and 16 for a row of a tile. */
 AFC_NN_INLINE void afc_nn_widen(const int8_t *input, int32_t depth, int32_t zero_point,
                                 afc_nn_half *wide, int32_t step) {
-    const int8_t *const end = input + depth;
-#if AFC_NN_DSP
-    /* Each four are stored in the order 0, 2, 1, 3, which is how SXTB16 unpacks the weights. */
-    const int32_t offsets = afc_nn_both_halves(-zero_point);
-    afc_nn_word *words = (afc_nn_word *)(void *)wide;
-    do {
-        const int32_t first = afc_nn_load_4(input), second = afc_nn_load_4(input + 4);
-        words[0] = afc_nn_even_bytes(first, offsets);
-        words[1] = afc_nn_odd_bytes(first, offsets);
-        words[step / 2] = afc_nn_even_bytes(second, offsets);
-        words[step / 2 + 1] = afc_nn_odd_bytes(second, offsets);
-        words += step;
-        input += 8;
-    } while (input != end);
-#else
-    do {
-        wide[0] = (int16_t)(input[0] - zero_point);
-        wide[1] = (int16_t)(input[1] - zero_point);
-        wide[2] = (int16_t)(input[2] - zero_point);
-        wide[3] = (int16_t)(input[3] - zero_point);
-        wide += step;
-        input += 4;
-    } while (input != end);
-#endif
+    for (int32_t at = 0; at < depth; at += 8, input += 8) {
+        afc_nn_widen_4(input, zero_point, wide + at * (step / 4));
+        afc_nn_widen_4(input + 4, zero_point, wide + at * (step / 4) + step);
+    }
 }
 
 /* The assembly reads these fields by position. */
 typedef struct {
     const int8_t *weights;
-    const afc_nn_half *wide, *wide_end;
+    afc_nn_half *wide, *wide_end;
     int32_t filters;
 } afc_nn_products;
 
@@ -90,15 +86,20 @@ void afc_nn_dot_row(const afc_nn_products *products, afc_nn_word *sums);
     AFC_NN_TWO_ROWS("r2", "r3")             \
     AFC_NN_TWO_ROWS("r4", "r5")
 
-/* The filter at r0 times the tile from r1 to lr, into r2 to r5. */
-#define AFC_NN_ONE_FILTER                   \
+/* The filter at r0 times the tile from r1 to lr, into r2 to r5. The loop takes sixteen weights at
+ * a time, and is entered halfway if that leaves eight over. */
+#define AFC_NN_ONE_FILTER                       \
     AFC_NN_EIGHT_WEIGHTS(AFC_NN_FIRST_TWO_ROWS) \
-    "cmp    r1, lr\n"                       \
-    "beq    9f\n"                           \
-    "8:\n"                                  \
-    AFC_NN_EIGHT_WEIGHTS(AFC_NN_TWO_ROWS)   \
-    "cmp    r1, lr\n"                       \
-    "bne    8b\n"                           \
+    "subs   r6, lr, r1\n"                       \
+    "beq    9f\n"                               \
+    "tst    r6, #64\n"                          \
+    "bne    8f\n"                               \
+    "7:\n"                                      \
+    AFC_NN_EIGHT_WEIGHTS(AFC_NN_TWO_ROWS)       \
+    "8:\n"                                      \
+    AFC_NN_EIGHT_WEIGHTS(AFC_NN_TWO_ROWS)       \
+    "cmp    r1, lr\n"                           \
+    "bne    7b\n"                               \
     "9:\n"
 
 /* clang-format on */

@@ -12,91 +12,147 @@ enum {
     GATES
 };
 
-/* Both curves come from one table, as tanh(x) = 2 sigmoid(2x) - 1. `position` counts steps of the
- * table in units of 2^-bits. The result is the sigmoid less a half, in Q(16 + bits), plus `bias`,
- * less one below zero so that the caller's shift rounds both sides alike. */
-AFC_NN_INLINE int32_t interpolate(int32_t position, int32_t bits, int32_t bias) {
-    const int32_t entry = afc_nn_sigmoid[256 + (position >> bits)];
-    const int32_t fraction = position & ((1 << bits) - 1);
+/* Both curves come from one table, as tanh(x) = 2 sigmoid(2x) - 1. Each takes three times a Q3.12
+ * value, interpolates on its low bits and gives Q15. Taking one off below zero makes the last shift
+ * round both sides alike. */
+typedef struct {
+    const int32_t *middle;
+    int32_t sigmoid_bias;
+    /* The weights of an entry's halves: a step above, and below it the latest fraction. */
+    int32_t sigmoid_weights, tanh_weights;
+} curves;
+
+AFC_NN_INLINE curves start_curves(void) {
+    curves made = {afc_nn_sigmoid + 256, (1 << 24) + (1 << 9), 1 << (16 + 9), 1 << (16 + 8)};
 #if AFC_NN_DSP
-    return afc_nn_dual_product(entry, fraction | 1 << (16 + bits), bias + (position >> 31));
+    /* Known to the compiler, these would be built up anew in every use. */
+    __asm__("" : "+r"(made.middle), "+r"(made.sigmoid_bias));
+#endif
+    return made;
+}
+
+AFC_NN_INLINE int32_t sigmoid_q15(curves *table, int32_t thrice) {
+    const int32_t entry = table->middle[thrice >> 9], bias = table->sigmoid_bias + (thrice >> 31);
+#if AFC_NN_DSP
+    __asm__("bfi %0, %1, #0, #9" : "+r"(table->sigmoid_weights) : "r"(thrice));
+    return afc_nn_dual_product(entry, table->sigmoid_weights, bias) >> 10;
 #else
-    return (entry >> 16) * (1 << bits) + (entry & 0xFFFF) * fraction + bias + (position >> 31);
+    return ((entry >> 16) * 512 + (entry & 0xFFFF) * (thrice & 511) + bias) >> 10;
 #endif
 }
 
-/* From three times a Q3.12 value to Q15. */
-AFC_NN_INLINE int32_t sigmoid_q15(int32_t thrice) {
-    return interpolate(thrice, 9, (1 << 24) + (1 << 9)) >> 10;
-}
-
-AFC_NN_INLINE int32_t tanh_q15(int32_t thrice) {
+AFC_NN_INLINE int32_t tanh_q15(curves *table, int32_t thrice) {
 #if AFC_NN_DSP
-    __asm__("ssat %0, #17, %1" : "=r"(thrice) : "r"(thrice));
+    __asm__("ssat %1, #17, %1\n"
+            "bfi %0, %1, #0, #8"
+            : "+r"(table->tanh_weights), "+r"(thrice));
+    return afc_nn_dual_product(table->middle[thrice >> 8], table->tanh_weights,
+                               128 + (thrice >> 31)) >>
+           8;
 #else
-    thrice = afc_nn_clamp(thrice, -65536, 65535);
+    const int32_t at = afc_nn_clamp(thrice, -65536, 65535), entry = table->middle[at >> 8];
+    return ((entry >> 16) * 256 + (entry & 0xFFFF) * (at & 255) + 128 + (at >> 31)) >> 8;
 #endif
-    return interpolate(thrice, 8, 1 << 7) >> 8;
 }
 
-/* The sums of one gate at one step. */
+/* One gate at one step. The assembly reads these fields by position. */
 typedef struct {
     const afc_nn_word *from_input; /* every fourth, as they come from a tile */
     const afc_nn_word *from_output;
-    const int32_t *biases;
-} gate_sums;
+    const int32_t *biases, *biases_end;
+    afc_nn_half *values; /* every fourth: before the gate's curve, in Q3.12 */
+} gate_work;
 
 AFC_NN_INLINE int16_t add_saturated(int32_t a, int32_t b) {
     return (int16_t)afc_nn_saturate_16(afc_nn_saturate_16(a) + afc_nn_saturate_16(b));
 }
 
-/* A gate's values before its curve, in Q3.12. */
-AFC_NN_APART void scale_gate(const afc_nn_gate *gate, const gate_sums *sums, afc_nn_half *values,
-                             int32_t units) {
-    for (int32_t unit = 0; unit < units; unit++) {
-        const int32_t sum = afc_nn_wrapping_add(sums->from_input[4 * unit], sums->biases[unit]);
-        values[unit] =
-            add_saturated(afc_nn_scale(sum, gate->input.multiplier, gate->input.shift),
-                          afc_nn_scale(sums->from_output[unit], gate->recurrent.multiplier,
-                                       gate->recurrent.shift));
+AFC_NN_APART void scale_gate(const gate_work *work, const afc_nn_gate *gate) {
+    for (ptrdiff_t unit = 0; unit < work->biases_end - work->biases; unit++) {
+        const int32_t x = afc_nn_wrapping_add(work->from_input[4 * unit], work->biases[unit]);
+        const int32_t h = work->from_output[unit];
+        work->values[GATES * unit] =
+            add_saturated(afc_nn_scale(x, gate->input.multiplier, gate->input.shift),
+                          afc_nn_scale(h, gate->recurrent.multiplier, gate->recurrent.shift));
     }
 }
 
-AFC_NN_APART void scale_gate_quickly(const afc_nn_gate *gate, const gate_sums *sums,
-                                     afc_nn_half *values, int32_t units) {
+#if AFC_NN_DSP
+
+/* clang-format off */
+AFC_NN_ASSEMBLY static void scale_gate_quickly(const gate_work *work AFC_NN_IN_REGISTER,
+                                               const afc_nn_gate *gate AFC_NN_IN_REGISTER) {
+    __asm__("push   {r4-r11, lr}\n"
+            "ldm    r1, {r5-r8}\n"          /* the two multipliers and shifts */
+            "ldm    r0, {r0-r4}\n"
+            "rsb    r6, r6, #0\n"
+            "rsb    r8, r8, #0\n"
+            "mov    r10, #1\n"
+            "lsl    r9, r10, r6\n"
+            "lsl    r10, r10, r8\n"
+            "lsr    r9, r9, #1\n"           /* a half for each shift */
+            "lsr    r10, r10, #1\n"
+            "1:\n"
+            "ldr    r11, [r0], #16\n"
+            "ldr    lr, [r2], #4\n"
+            "add    r11, lr, r11, lsl #1\n"
+            "add    lr, r9, r11, asr #31\n"
+            "smmlar r11, r11, r5, lr\n"
+            "asr    r11, r11, r6\n"
+            "ssat   r11, #16, r11\n"
+            "ldr    r12, [r1], #4\n"
+            "add    lr, r10, r12, asr #31\n"
+            "add    r12, r12, r12\n"
+            "smmlar r12, r12, r7, lr\n"
+            "asr    r12, r12, r8\n"
+            "ssat   r12, #16, r12\n"
+            "qadd16 r11, r11, r12\n"
+            "strh   r11, [r4], #8\n"
+            "cmp    r2, r3\n"
+            "bne    1b\n"
+            "pop    {r4-r11, pc}\n");
+}
+/* clang-format on */
+
+#else
+
+AFC_NN_APART void scale_gate_quickly(const gate_work *work, const afc_nn_gate *gate) {
     const int32_t x_multiplier = gate->input.multiplier, x_shift = -gate->input.shift;
     const int32_t h_multiplier = gate->recurrent.multiplier, h_shift = -gate->recurrent.shift;
     const int32_t x_half = 1 << (x_shift - 1), h_half = 1 << (h_shift - 1);
-    const afc_nn_word *x = sums->from_input, *h = sums->from_output;
-    const int32_t *bias = sums->biases;
-    const afc_nn_half *const end = values + units;
+    const gate_work own = *work;
 
-    do {
-        const int32_t a = afc_nn_scale_quickly(2 * (*x + *bias++), x_multiplier, x_half, x_shift);
-        const int32_t b = afc_nn_scale_quickly(2 * *h++, h_multiplier, h_half, h_shift);
-        *values++ = add_saturated(a, b);
-        x += 4;
-    } while (values != end);
+    for (ptrdiff_t unit = 0; unit < own.biases_end - own.biases; unit++) {
+        const int32_t x = 2 * own.from_input[4 * unit] + own.biases[unit];
+        const int32_t h = 2 * own.from_output[unit];
+        own.values[GATES * unit] =
+            add_saturated(afc_nn_scale_quickly(x, x_multiplier, x_half, x_shift),
+                          afc_nn_scale_quickly(h, h_multiplier, h_half, h_shift));
+    }
 }
 
-/* product / 2^shift, rounded twice as a factor that is a power of two is. */
-AFC_NN_INLINE int32_t shift_product(int32_t product, int32_t shift) {
-    return (product + (1 << (shift - 1)) + 1 + 2 * (product >> 31)) >> shift;
+#endif
+
+/* a * b / 2^shift, rounded twice as a factor that is a power of two is. */
+AFC_NN_INLINE int32_t shift_product(int32_t a, int32_t b, int32_t shift) {
+    const int32_t product = a * b;
+    return (((product + 1) >> 1) + (1 << (shift - 2)) + (product >> 31)) >> (shift - 1);
 }
 
 AFC_NN_APART void update_cells(const afc_nn_lstm_layer *layer, const afc_nn_half *gates,
                                afc_nn_half *cells) {
-    const int32_t units = layer->units, shift = 30 + layer->cell_power;
-    const int32_t low = layer->cell_low, high = layer->cell_high;
+    curves table = start_curves();
+    const int32_t shift = 30 + layer->cell_power;
+    const afc_nn_half *const end = cells + layer->units;
 
-    for (const afc_nn_half *end = cells + units; cells != end; cells++, gates++) {
-        const int32_t kept = sigmoid_q15(3 * gates[FORGET_GATE * units]) * *cells;
-        const int32_t added =
-            sigmoid_q15(3 * gates[INPUT_GATE * units]) * tanh_q15(3 * gates[CELL_GATE * units]);
-        const int32_t sum =
-            shift_product(kept, 15) + afc_nn_saturate_16(shift_product(added, shift));
-        *cells = (int16_t)afc_nn_clamp(sum, low, high);
-    }
+    do {
+        const int32_t kept = shift_product(sigmoid_q15(&table, 3 * gates[FORGET_GATE]), *cells, 15);
+        const int32_t added = shift_product(sigmoid_q15(&table, 3 * gates[INPUT_GATE]),
+                                            tanh_q15(&table, 3 * gates[CELL_GATE]), shift);
+        *cells++ = (int16_t)afc_nn_clamp(kept + afc_nn_saturate_16(added), layer->cell_low,
+                                         layer->cell_high);
+        gates += GATES;
+    } while (cells != end);
 }
 
 AFC_NN_APART void write_output(const afc_nn_lstm_layer *layer, const afc_nn_half *gate,
@@ -106,13 +162,16 @@ AFC_NN_APART void write_output(const afc_nn_lstm_layer *layer, const afc_nn_half
     const int32_t rounding = (1 << drop) >> 1;
     const int32_t multiplier = layer->output.multiplier, shift = -layer->output.shift;
     const int32_t half = 1 << (shift - 1), zero_point = layer->output_zero_point;
+    curves table = start_curves();
+    const int8_t *const end = output + layer->units;
 
-    for (const int8_t *end = output + layer->units; output != end;) {
+    do {
         const int32_t product =
-            sigmoid_q15(3 * *gate++) * tanh_q15((*cells++ * gain + rounding) >> drop);
+            sigmoid_q15(&table, 3 * *gate) * tanh_q15(&table, (*cells++ * gain + rounding) >> drop);
         *output++ =
             afc_nn_to_int8(afc_nn_scale_quickly(2 * product, multiplier, half, shift), zero_point);
-    }
+        gate += GATES;
+    } while (output != end);
 }
 
 void afc_nn_lstm(const afc_nn_lstm_layer *layer, const int8_t *input, int8_t *output,
@@ -146,15 +205,16 @@ void afc_nn_lstm(const afc_nn_lstm_layer *layer, const int8_t *input, int8_t *ou
             afc_nn_dot_row(&from_output, output_sums);
         }
         for (int32_t gate = 0, first = 0; gate < GATES; gate++, first += units) {
-            const gate_sums sums = {input_sums + AFC_NN_TILE_ROWS * first + row,
-                                    output_sums + first, layer->biases + first};
+            const gate_work work = {input_sums + AFC_NN_TILE_ROWS * first + row,
+                                    output_sums + first, layer->biases + first,
+                                    layer->biases + first + units, gates + gate};
             if (layer->quick) {
-                scale_gate_quickly(&layer->gates[gate], &sums, gates + first, units);
+                scale_gate_quickly(&work, &layer->gates[gate]);
             } else {
-                scale_gate(&layer->gates[gate], &sums, gates + first, units);
+                scale_gate(&work, &layer->gates[gate]);
             }
         }
         update_cells(layer, gates, cells);
-        write_output(layer, gates + OUTPUT_GATE * units, cells, output);
+        write_output(layer, gates + OUTPUT_GATE, cells, output);
     }
 }

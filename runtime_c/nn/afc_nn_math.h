@@ -65,6 +65,10 @@ AFC_NN_INLINE int32_t afc_nn_load_4(const int8_t *bytes) {
     return word;
 }
 
+AFC_NN_INLINE void afc_nn_store_4(int8_t *bytes, int32_t word) {
+    __builtin_memcpy(bytes, &word, 4);
+}
+
 /* Bytes 0 and 2 as halfwords, each added to a half of `offsets`. */
 AFC_NN_INLINE int32_t afc_nn_even_bytes(int32_t word, int32_t offsets) {
     __asm__("sxtab16 %0, %1, %2" : "=r"(word) : "r"(offsets), "r"(word));

@@ -1,36 +1,42 @@
 /* The largest value of each channel in a window. SPDX-License-Identifier: MIT */
 #include "afc_nn_math.h"
 
-void afc_nn_max_pool(const afc_nn_window *window, const int8_t *input, int8_t *output) {
-    const int32_t channels = window->channels;
-
-    for (int32_t row = 0; row < window->rows_out; row++, output += channels) {
-        const int32_t start = row * window->stride - window->pad;
-        const int32_t first = start < 0 ? 0 : start;
-        const int32_t size =
-            (afc_nn_clamp(start + window->taps, 0, window->rows_in) - first) * channels;
-        const int8_t *const x = input + first * channels;
-        int32_t channel = 0;
+/* The larger of two rows, channel by channel. `output` may be `a`. */
+AFC_NN_INLINE void larger(const int8_t *a, const int8_t *b, int8_t *output, int32_t channels) {
+    const int8_t *const end = output + channels;
 
 #if AFC_NN_DSP
-        for (; channel + 4 <= channels; channel += 4) {
-            int32_t most = afc_nn_load_4(x + channel), difference;
-            for (int32_t at = channel + channels; at < size; at += channels) {
-                __asm__("ssub8 %1, %0, %2\n"
-                        "sel %0, %0, %2"
-                        : "+r"(most), "=&r"(difference)
-                        : "r"(afc_nn_load_4(x + at))
-                        : "cc");
-            }
-            __builtin_memcpy(output + channel, &most, 4);
-        }
+    for (const int8_t *words_end = end - (channels & 3); output != words_end;
+         output += 4, a += 4, b += 4) {
+        int32_t most;
+        __asm__("ssub8 %0, %1, %2\n"
+                "sel %0, %1, %2"
+                : "=&r"(most)
+                : "r"(afc_nn_load_4(a)), "r"(afc_nn_load_4(b))
+                : "cc");
+        afc_nn_store_4(output, most);
+    }
 #endif
-        for (; channel < channels; channel++) {
-            int8_t most = x[channel];
-            for (int32_t at = channel + channels; at < size; at += channels) {
-                most = x[at] > most ? x[at] : most;
+    for (; output != end; a++, b++) {
+        *output++ = *a > *b ? *a : *b;
+    }
+}
+
+void afc_nn_max_pool(const afc_nn_window *window, const int8_t *input, int8_t *output) {
+    const afc_nn_window own = *window;
+
+    for (int32_t row = 0; row < own.rows_out; row++, output += own.channels) {
+        const int32_t start = row * own.stride - own.pad, first = start < 0 ? 0 : start;
+        const int8_t *so_far = input + first * own.channels;
+        const int8_t *last =
+            input + (afc_nn_clamp(start + own.taps, 1, own.rows_in) - 1) * own.channels;
+        const int8_t *const second = so_far + own.channels;
+
+        for (;; last -= own.channels, so_far = output) {
+            larger(so_far, last, output, own.channels);
+            if (last <= second) {
+                break;
             }
-            output[channel] = most;
         }
     }
 }

@@ -1,6 +1,7 @@
 """Activations as TFLite Micro computes them. Those on int8 become tables of all 256 results."""
 
 import math
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -143,10 +144,8 @@ def _single_ratio(a: float, b: float) -> float:
 def _to_q27(source: Quantization) -> tuple[Ints, int]:
     """Each input in Q4.27, and the distance in counts beyond which the curve is flat."""
     fraction, shift = math.frexp(source.scale * 2**27)
-    if not 0 <= shift <= 30:
-        raise ValueError("its input scale is out of range")
-    factor = Factor(int(round_away(fraction * 2**31)), shift)
-    return factor.scale(source.counts), math.floor(15 * 2**27 / 2**shift)
+    factor = Factor(int(round_away(fraction * 2**31)), min(max(shift, -31), 30))
+    return factor.scale(source.counts), min(math.floor(15 * 2**27 / 2**shift), 256)
 
 
 def _saturated_beyond(values: Ints, source: Quantization, radius: int) -> Array:
@@ -154,6 +153,7 @@ def _saturated_beyond(values: Ints, source: Quantization, radius: int) -> Array:
     return saturate(np.where(x <= -radius, -128, np.where(x >= radius, 127, values)))
 
 
+@cache
 def _rsqrt_q20(value: int) -> int:
     """By five steps of Newton's method in Q28, after scaling by a power of 4."""
     if value == 1:

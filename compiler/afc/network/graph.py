@@ -119,6 +119,21 @@ class Pool(Layer):
 
 
 @dataclass(frozen=True, eq=False)
+class ConvPool(Layer):
+    """A convolution whose output goes only to a max pool with windows that lie end to end."""
+
+    conv: Conv
+    pool: Pool
+
+    def evaluate(self, *inputs: Array) -> Array:
+        return self.pool.evaluate(self.conv.evaluate(*inputs))
+
+    @property
+    def multiply_adds(self) -> int:
+        return self.conv.multiply_adds
+
+
+@dataclass(frozen=True, eq=False)
 class Sum(Layer):
     """The scaled sum over the middle axis of [batches, rows, channels]."""
 

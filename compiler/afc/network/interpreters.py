@@ -8,6 +8,7 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Callable, Iterable
+from copy import copy
 from dataclasses import dataclass
 from importlib import import_module
 from pathlib import Path
@@ -94,7 +95,7 @@ def _micro(tflite: bytes, graph: Graph, tensors: list[int]) -> _Infer:
     runtime = import_module(f"{MICRO}.python.tflite_micro.runtime")
     held = sum(4 * int(np.prod(shape)) + 1024 for shape in graph.shapes.values())
     interpreter = runtime.Interpreter.from_bytes(
-        _with_static_shapes(tflite, graph),
+        _mended(tflite, graph),
         arena_size=2**20 + 2 * held + 8 * len(tflite),
         intrepreter_config=runtime.InterpreterConfig.kPreserveAllTensors,  # its own spelling
     )
@@ -112,37 +113,55 @@ def _micro(tflite: bytes, graph: Graph, tensors: list[int]) -> _Infer:
     return infer
 
 
-def _with_static_shapes(tflite: bytes, graph: Graph) -> bytes:
-    """TFLite Micro believes the shapes in a file, which a dynamic batch leaves wrong, and lacks
-    some operators that work shapes out. So write the true shapes, and those results as constants.
+def _mended(tflite: bytes, graph: Graph) -> bytes:
+    """The file in a form that TFLite Micro runs as the trained model ran.
+
+    It believes the shapes in a file, which a dynamic batch leaves wrong; it lacks some operators
+    that work shapes out; and its SPACE_TO_BATCH_ND pads with 0 in place of the zero point.
     """
     import flatbuffers
 
     schema = import_module(f"{MICRO}.tensorflow.lite.micro.python.schema_py_generated")
     model = schema.ModelT.InitFromPackedBuf(tflite, 0)
-    main = model.subgraphs[0]
-    stale = [i for i, shape in graph.shapes.items() if shape != _shape(main.tensors[i].shape)]
-    kept = [op for op in main.operators if op.outputs[0] not in graph.numbers]
-    if not stale and len(kept) == len(main.operators):
-        return tflite
-    for index in stale:
-        main.tensors[index].shape = list(graph.shapes[index])
-    for index in (i for op in main.operators if op.outputs[0] in graph.numbers for i in op.outputs):
-        is_long = main.tensors[index].type == schema.TensorType.INT64
+    main, file = model.subgraphs[0], read_model(tflite)
+
+    def add(things: list[Any], thing: Any) -> int:
+        things.append(thing)
+        return len(things) - 1
+
+    def store(tensor: Any, numbers: Array) -> Any:
         buffer = schema.BufferT()
-        buffer.data = (
-            graph.numbers[index].astype("<i8" if is_long else "<i4").ravel().view(np.uint8)
-        )
-        main.tensors[index].buffer = len(model.buffers)
-        model.buffers.append(buffer)
-    main.operators = kept
+        is_long = tensor.type == schema.TensorType.INT64
+        buffer.data = numbers.astype("<i8" if is_long else "<i4").ravel().view(np.uint8)
+        tensor.buffer, tensor.shape = add(model.buffers, buffer), list(numbers.shape)
+        return tensor
+
+    def pad_first(operator: Any) -> Any:
+        source, _, widths = map(int, operator.inputs)
+        shape, given = graph.shapes[source], graph.numbers[widths]
+        every = np.pad(given, ((1, len(shape) - 1 - len(given)), (0, 0)))
+        padded, pad, code = copy(main.tensors[source]), schema.OperatorT(), schema.OperatorCodeT()
+        padded.shape = (every.sum(axis=1) + shape).tolist()
+        code.builtinCode = code.deprecatedBuiltinCode = schema.BuiltinOperator.PAD
+        pad.opcodeIndex, pad.outputs = add(model.operatorCodes, code), [add(main.tensors, padded)]
+        pad.inputs = [source, add(main.tensors, store(copy(main.tensors[widths]), every))]
+        none = add(main.tensors, store(copy(main.tensors[widths]), 0 * given))
+        operator.inputs = [pad.outputs[0], operator.inputs[1], none]
+        return pad
+
+    for index, shape in graph.shapes.items():
+        main.tensors[index].shape = list(shape)
+    operators, main.operators = main.operators, []
+    for operator, known in zip(operators, file.operators, strict=True):
+        if known.outputs[0] in graph.numbers:
+            for index in known.outputs:
+                store(main.tensors[index], graph.numbers[index])
+        else:
+            main.operators += [pad_first(operator)] if known.name == "SPACE_TO_BATCH_ND" else []
+            main.operators.append(operator)
     builder = flatbuffers.Builder(len(tflite))
     builder.Finish(model.Pack(builder), b"TFL3")
     return bytes(builder.Output())
-
-
-def _shape(declared: Any) -> tuple[int, ...]:
-    return () if declared is None else tuple(map(int, declared))
 
 
 def _desktop(package: str, tflite: bytes) -> _Infer:

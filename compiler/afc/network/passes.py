@@ -8,10 +8,23 @@ import numpy as np
 
 from afc.arrays import Array, Ints
 from afc.network.fixedpoint import EVERY_INT8, saturate
-from afc.network.graph import Binary, Conv, Graph, Layer, Lookup, Move, Tensor, Window
+from afc.network.graph import (
+    Binary,
+    Conv,
+    ConvPool,
+    Graph,
+    Layer,
+    Lookup,
+    Move,
+    Pool,
+    Tensor,
+    Window,
+)
 
 _MOST_TRACED = 1 << 22
 """Rows times taps, past which a convolution is left as it is."""
+_FEWEST_POOLED_ROWS = 64
+_MOST_POOLED_TAPS = 8
 
 
 @dataclass(frozen=True)
@@ -25,8 +38,8 @@ class _Context:
 
 
 def optimise(graph: Graph) -> Graph:
-    """Fuse activations into tables, and padding and space-to-batch into convolutions."""
-    for rule in (_fuse_tables, _fuse_moves, _fuse_window):
+    """Fuse activations into tables, and padding, space-to-batch and max pools into convolutions."""
+    for rule in (_fuse_tables, _fuse_moves, _fuse_window, _fuse_pool):
         graph = _rewritten(_pruned(graph), rule)
     return _pruned(graph)
 
@@ -117,6 +130,18 @@ def _fuse_window(layer: Layer, context: _Context) -> Layer:
     if fitted is None:
         return layer
     return replace(conv, inputs=(source,), output=layer.output, window=fitted)
+
+
+def _fuse_pool(layer: Layer, context: _Context) -> Layer:
+    """A long convolution's output is often the largest tensor; pooled at once, it is never held."""
+    conv = context.sole_maker(layer.inputs[0])
+    if not isinstance(layer, Pool) or not isinstance(conv, Conv) or layer.average or conv.depthwise:
+        return layer
+    taps, rows = layer.window.taps, conv.window.rows_out
+    plain = Window(1, rows, layer.window.rows_out, len(conv.weights), taps, stride=taps)
+    if layer.window != plain or taps > _MOST_POOLED_TAPS or rows < _FEWEST_POOLED_ROWS:
+        return layer
+    return ConvPool(f"{conv.label} with {layer.label}", conv.inputs, layer.output, conv, layer)
 
 
 def _whole_rows(index: Array, channels: int) -> Ints | None:

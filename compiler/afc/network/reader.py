@@ -30,6 +30,8 @@ class FileTensor:
     scales: Array
     zero_points: Ints
     data: Array | None
+    has_free_length: bool
+    """Whether a dimension other than the batch was left open."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -147,10 +149,11 @@ def _tensor(model: Any, tensor: Any, content: bytes) -> FileTensor:
             raise InputError("the network has sparse weights; convert it without sparsity")
         if len(raw) and kind in _DTYPES:
             data = raw.view(_DTYPES[kind]).reshape(shape.tolist())
+    is_open = bool((_vector(tensor.ShapeSignatureAsNumpy())[1:MOST_DIMENSIONS] < 0).any())
     quantization = tensor.Quantization()
     scales = _vector(quantization.ScaleAsNumpy() if quantization else 0)
     zero_points = _vector(quantization.ZeroPointAsNumpy() if quantization else 0)
-    return FileTensor(kind, tuple(shape.tolist()), scales, zero_points, data)
+    return FileTensor(kind, tuple(shape.tolist()), scales, zero_points, data, is_open)
 
 
 def _operator_name(code: Any) -> str:

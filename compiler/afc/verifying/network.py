@@ -1,5 +1,6 @@
 """The checks on the build of a bare network."""
 
+import re
 from collections.abc import Mapping
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
@@ -39,6 +40,7 @@ KIND = "network"
 """In `report.json`."""
 MODEL = "model.tflite"
 
+_CONSTANT = r"static const \S+ layer_(\d+)"
 _MOST_HELD = 2**27
 """Values of all layers on all inputs, which are compared at once."""
 
@@ -120,7 +122,24 @@ def _changed(build: NetworkBuild) -> str | None:
     }
     if others := sorted(changes.keys() - build.fresh.parameters):
         log.warning("not as this afc writes them, and checked as they are: %s", ", ".join(others))
-    return next((why for name, why in changes.items() if name in build.fresh.parameters), None)
+    name = next((name for name in changes if name in build.fresh.parameters), None)
+    if name is None:
+        return None
+    # Constants are defined layer by layer, so the first group that differs names the layer.
+    pieces = (
+        re.split(_CONSTANT, files.get(name, "")) for files in (build.fresh.files, build.sources)
+    )
+    wanted, found = (zip(parts[1::2], parts[2::2], strict=True) for parts in pieces)
+    for (number, right), (_, text) in zip(wanted, found, strict=False):
+        if compare_c(name, right.partition(";")[0], text.partition(";")[0]):
+            return f"{changes[name]}, in the constants of {_place(build.fresh, int(number))}"
+    return changes[name]
+
+
+def _place(fresh: NetworkLibrary, number: int) -> str:
+    if number == OUTPUT:
+        return "the output"
+    return f"layer {number}, {fresh.program.stages[number - 1].layer.label}"
 
 
 def _verify_one(build: NetworkBuild, name: str, inputs: Array, changed: str | None) -> Verified:
@@ -210,9 +229,8 @@ def _compare(
         wanted, found = expected[number], np.frombuffer(b"".join(run.values[number]), np.int8)
         if found.size == wanted.size and np.array_equal(found, wanted.ravel()):
             continue
-        place = "the output"
+        place = _place(fresh, number)
         if number != OUTPUT:
-            place = f"layer {number}, {fresh.program.stages[number - 1].layer.label}"
             measured.setdefault("first_differing_layer", number)
         if found.size != wanted.size:
             raise CheckError(

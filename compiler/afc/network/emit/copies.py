@@ -7,8 +7,10 @@ import numpy as np
 from afc.arrays import Ints
 from afc.network.emit.calls import At, Call, Data, Routine
 from afc.network.graph import Move, Tensor
+from afc.network.reader import too_large
 
 _MOST_INTERLEAVED = 8
+_MOST_RUNS = 1 << 15
 
 
 def view(layer: Move) -> At | None:
@@ -54,6 +56,8 @@ def _copy(source: Tensor, origins: Ints, layer: Move, targets: Ints) -> list[Cal
         if len(rows) > period:
             strands = [row for at in range(period) for row in _progressions(runs[at::period])]
             rows = min(rows, strands, key=len)
+    if len(rows) > _MOST_RUNS:
+        raise too_large(f"shuffles a tensor in over {_MOST_RUNS:,} pieces")
     if len(rows) == 1 and rows[0][3] == 1:
         start, to, length = rows[0][:3]
         return [Call("memcpy", (At(layer.output, to), At(source, start), length))]
@@ -72,11 +76,11 @@ def _runs(origins: Ints, targets: Ints) -> Ints:
 
 
 def _progressions(runs: Ints) -> list[list[int]]:
-    """Rows of afc_nn_runs: evenly spaced runs of one length become one row."""
+    """Rows of afc_nn_runs: evenly spaced runs of one length become one row. It stops past the limit."""
     steps = np.diff(runs, axis=0)
     changes = np.append(np.flatnonzero(np.diff(steps, axis=0).any(axis=1)) + 1, len(steps))
     rows, at = [], 0
-    while at < len(runs):
+    while at < len(runs) and len(rows) <= _MOST_RUNS:
         last, spacing = at, [0, 0]
         if at < len(steps) and steps[at, 2] == 0:
             last = int(changes[np.searchsorted(changes, at, side="right")])

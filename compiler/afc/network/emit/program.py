@@ -14,6 +14,7 @@ _READ_PAST = 8
 _MOST_ALIVE_PAIRS = 4_000_000
 _ROUTINES: dict[type[g.Layer], Callable[[Any], Routine]] = {
     g.Conv: weighted.conv,
+    g.ConvPool: weighted.conv_pool,
     g.Lstm: weighted.lstm,
     g.Pool: elementwise.pool,
     g.Sum: elementwise.total,

@@ -18,6 +18,7 @@ from afc.resources import RUNTIME_C
 _MOST_CONSTANT_BYTES = 8 << 20
 _SHARED = {
     "afc_nn_conv": ("afc_nn_dot.h", "afc_nn_dot_tile.c"),
+    "afc_nn_conv_pool": ("afc_nn_dot.h", "afc_nn_dot_tile.c", "afc_nn_conv.c", "afc_nn_max_pool.c"),
     "afc_nn_dense": ("afc_nn_dot.h", "afc_nn_dot_row.c"),
     "afc_nn_lstm": ("afc_nn_dot.h", "afc_nn_dot_tile.c", "afc_nn_dot_row.c"),
 }

@@ -1,5 +1,7 @@
 """Kernels and packed weights for convolutions, dense layers and LSTMs."""
 
+import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -15,10 +17,11 @@ from afc.network.emit.calls import (
     factor_fields,
     window_fields,
 )
-from afc.network.graph import Conv, Lstm, Window
+from afc.network.graph import Conv, ConvPool, Lstm, Window
 
 _TILE_ROWS = 4
 _DENSE_PART = 256
+_STRIP_ROWS = 16
 _MOST_QUICK_SHIFT = 22
 """Beyond it, the shifted zero point and the product together can leave 32 bits."""
 _MOST_QUICK_SUM = 2**30 - 1
@@ -40,7 +43,8 @@ def conv(layer: Conv) -> Routine:
         "filters": filters,
         "input_zero_point": layer.input_zero_point,
         "weights": weights,
-        **({"scaling": _scaling(layer)} if quick is None else {"quick": quick}),
+        "quick": quick or "NULL",
+        "scaling": {"zero_point": layer.zero_point} if quick else _scaling(layer),
     }
     (source,) = layer.inputs
     arguments = (
@@ -56,9 +60,33 @@ def conv(layer: Conv) -> Routine:
     return Routine(
         summary,
         [Call("afc_nn_conv", (*arguments, Scratch()), window.batches)],
-        scratch=9 * _padded(matrix).shape[1],
+        scratch=9 * _padded(matrix).shape[1] + 4,
         leads={source: _tile_lead(window, filters)},
-        reads_past=[source] * bool(matrix.shape[1] % 8),
+        reads_past=[source] * bool(window.channels % 8),
+    )
+
+
+def conv_pool(layer: ConvPool) -> Routine:
+    inner, window, filters = conv(layer.conv), layer.conv.window, len(layer.conv.weights)
+    taps, rows_out = layer.pool.window.taps, layer.pool.window.rows_out
+    unit = math.lcm(taps, _TILE_ROWS)
+    strip = unit * -(-_STRIP_ROWS // unit)
+    first = inner.calls[0].arguments[0]
+    assert isinstance(first, Struct)
+    fields = {
+        "conv": replace(first, role="conv"),
+        "taps": taps,
+        "rows_out": rows_out,
+        "strip_rows": strip,
+    }
+    arguments = (Struct("afc_nn_conv_pool_layer", fields), At(layer.inputs[0]), At(layer.output))
+    starts = np.arange(strip, rows_out * taps, strip)
+    return Routine(
+        f"{inner.summary}, pooled by {taps}",
+        [Call("afc_nn_conv_pool", (*arguments, Scratch()))],
+        scratch=strip * filters + inner.scratch,
+        leads={layer.inputs[0]: _lead(window, filters, written=starts // taps, next_read=starts)},
+        reads_past=inner.reads_past,
     )
 
 
@@ -68,6 +96,8 @@ def lstm(layer: Lstm) -> Routine:
     from_output = layer.recurrent_weights.reshape(4 * units, units)
     shifts = [factor.shift for factor in layer.input_factors + layer.recurrent_factors]
     most = np.abs(layer.biases).max() + 255 * 128 * max(inputs, units)
+    quick = int(min(shifts) >= -30 and max(shifts) <= -1 and most <= _MOST_QUICK_SUM)
+    biases = (layer.biases.ravel() << quick).astype(np.int32)
     factors = zip(layer.input_factors, layer.recurrent_factors, strict=True)
     fields = {
         "steps": layer.steps,
@@ -77,9 +107,9 @@ def lstm(layer: Lstm) -> Routine:
         "output_zero_point": layer.zero_point,
         "input_weights": _by_filter("input_weights", from_input),
         "recurrent_weights": _interleaved("recurrent_weights", from_output, part=units + 8),
-        "biases": Data("biases", "Biases as [gate][unit].", layer.biases.ravel().astype(np.int32)),
+        "biases": Data("biases", f"Biases as [gate][unit]{', doubled' * quick}.", biases),
         "gates": [[factor_fields(a), factor_fields(b)] for a, b in factors],
-        "quick": int(min(shifts) >= -30 and max(shifts) <= -1 and most <= _MOST_QUICK_SUM),
+        "quick": quick,
         "cell_power": layer.cell_power,
         "cell_low": layer.cell_range[0],
         "cell_high": layer.cell_range[1],

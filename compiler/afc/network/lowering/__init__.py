@@ -113,6 +113,8 @@ def _input(builder: Builder, index: int) -> _End:
     declared = builder.file.tensors[index]
     if index in builder.values:
         raise ValueError("it is listed twice")
+    if declared.has_free_length:
+        raise Unsupported("has no fixed length; give the model's Input a shape without None")
     tensor, reals = Tensor(builder.size(declared.shape)), None
     if declared.type == "float32":
         # The caller does what the QUANTIZE at the start would have done.

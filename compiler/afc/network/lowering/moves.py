@@ -12,7 +12,8 @@ from typing import Any
 import numpy as np
 
 from afc.arrays import Array
-from afc.network.lowering.builder import Step, Unsupported, Value, constant
+from afc.network.lowering.builder import MOST_TENSOR_VALUES, Step, Unsupported, Value, constant
+from afc.network.reader import too_large
 
 
 def reshape(step: Step) -> None:
@@ -214,6 +215,8 @@ def _move(step: Step, values: Sequence[Value], how: Callable[..., Array]) -> Non
         step.builder.spend(size)
         operands.append(positions if value.numbers is None else value.numbers)
         start += size
+        if start > 2 * MOST_TENSOR_VALUES:
+            raise too_large(f"has a tensor of over {MOST_TENSOR_VALUES:,} values")
     _give(step, values, np.asarray(how(*operands)))
 
 
