@@ -1,0 +1,386 @@
+"""Seeded random int8 networks, laid out as the converter lays them out."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from afc.network.interpreters import MICRO, ask
+from afc.network.lowering import lower
+from afc.network.reader import read_model
+from support.tflite_writer import Operator, Tensor, write
+
+SAME, VALID = 0, 1
+NONE, RELU, RELU_N1_TO_1, RELU6, TANH = range(5)
+SANITIZED = ("-fsanitize=address,undefined", "-fno-sanitize-recover=all", "-O1")
+_FIXED = {"LOGISTIC": (1 / 256, -128), "SOFTMAX": (1 / 256, -128), "TANH": (1 / 128, 0)}
+
+
+class Net:
+    """A network under construction. Each layer takes and gives tensor numbers.
+
+    Scales are calibrated on samples as it grows, so that no layer saturates or fades.
+    """
+
+    def __init__(self, seed):
+        self.rng = np.random.default_rng(seed)
+        self.tensors, self.operators, self.inputs, self.samples = [], [], [], {}
+
+    def pick(self, *choices):
+        return choices[self.rng.integers(len(choices))]
+
+    def between(self, low, high):
+        return int(self.rng.integers(low, high + 1))
+
+    def shape(self, x):
+        return tuple(self.tensors[x].shape)
+
+    def tensor(self, *fields, **named):
+        self.tensors.append(Tensor(*fields, **named))
+        return len(self.tensors) - 1
+
+    def input(self, *shape, scale=None, zero_point=None):
+        scale = scale or self.rng.uniform(0.01, 0.08)
+        zero_point = self.between(-40, 40) if zero_point is None else zero_point
+        x = self.tensor(shape, "INT8", scale, zero_point)
+        self.inputs.append(x)
+        noise = self.rng.normal(self.rng.normal(0, 25, (8, 1)), 45, (8, int(np.prod(shape))))
+        self.samples[x] = np.clip(noise, -128, 127).astype(np.int8)
+        return x
+
+    def integers(self, values):
+        return self.tensor(np.shape(values), "INT32", data=values)
+
+    def constant(self, *shape, scale=None, zero_point=0, axis=0):
+        values = np.clip(self.rng.normal(0, 50, shape), -127, 127)
+        scale = self.rng.uniform(0.002, 0.01) if scale is None else scale
+        return self.tensor(shape, "INT8", scale, zero_point, values, axis)
+
+    def bytes(self, *outputs):
+        return write(self.tensors, self.operators, self.inputs, outputs)
+
+    def op(self, name, inputs, kind="", count=1, like=None, quantization=None, **options):
+        """Add an operator. Its output is quantized `like` a tensor, as given, or by calibration."""
+        if like is not None:
+            quantization = self.tensors[like].scale, self.tensors[like].zero_point
+        quantization = quantization or _FIXED.get(name)
+        outputs = [self.tensor((), "INT8", *(quantization or (64.0, 0))) for _ in range(count)]
+        self.operators.append(Operator(name, inputs, outputs, kind, options))
+        for _ in range(0 if quantization else 4):
+            result, counts = self.tensors[outputs[0]], self._try()[0].astype(int)
+            low = min((counts.min() - result.zero_point - 0.5) * result.scale, 0)
+            high = max((counts.max() - result.zero_point + 0.5) * result.scale, 0)
+            if options.get("FusedActivationFunction") in (RELU, RELU6) and self.rng.random() < 0.9:
+                low = 0
+            result.scale = max((high - low) / 255 * self.rng.uniform(0.95, 1.1), 1e-3)
+            result.zero_point = int(np.clip(round(-128 - low / result.scale), -128, 127))
+        self.samples |= zip(outputs, self._try(), strict=True)
+        return outputs[0] if count == 1 else outputs
+
+    def _try(self):
+        """Run the newest operator alone on the samples, which also gives its shapes."""
+        op = self.operators[-1]
+        used = list(dict.fromkeys(x for x in op.inputs + op.outputs if x >= 0))
+        live = [x for x in used if x in self.samples]
+
+        def local(numbers):
+            return [used.index(x) if x >= 0 else -1 for x in numbers]
+
+        alone = replace(op, inputs=local(op.inputs), outputs=local(op.outputs))
+        content = write([self.tensors[x] for x in used], [alone], local(live), alone.outputs)
+        graph = lower(read_model(content))
+        for x, port in zip(op.outputs, graph.output_ports, strict=True):
+            self.tensors[x].shape = port.shape
+        values = graph.run(np.hstack([self.samples[x] for x in live]))
+        return [values[:, port.offset : port.offset + port.size] for port in graph.output_ports]
+
+    def moved(self, name, x, *arguments, kind="", **options):
+        return self.op(name, [x, *map(self.integers, arguments)], kind, like=x, **options)
+
+    def reshape(self, x, *shape):
+        return self.moved("RESHAPE", x, shape)
+
+    def _filters(self, x, shape, axis=0, per_filter=True):
+        scales = self.rng.uniform(0.3, 1, shape[axis] if per_filter else 1)
+        scales = (scales * 0.04 / np.sqrt(np.prod(shape) / shape[axis])).astype(np.float32)
+        biases = self.rng.normal(0, 0.3 / (scales * self.tensors[x].scale), shape[axis])
+        if per_filter and self.rng.random() < 0.2:  # as training leaves a filter that has died
+            scales[0], biases[0] = 1e-9, self.pick(-(2**30), 2**30, 5)
+        bias_scales = scales * np.float32(self.tensors[x].scale)
+        return [
+            self.constant(*shape, scale=scales, axis=axis),
+            self.tensor(
+                (shape[axis],), "INT32", bias_scales, data=np.clip(biases, -(2**30), 2**30)
+            ),
+        ]
+
+    def conv(self, x, filters, taps, stride=1, dilation=1, padding=SAME, act=NONE, groups=1):
+        """On [batch, rows, channels]. `groups=0` is depthwise."""
+        batch, rows, channels = self.shape(x)
+        options = {"Padding": padding, "StrideW": stride, "StrideH": 1}
+        options |= {"DilationWFactor": dilation, "FusedActivationFunction": act}
+        x = self.reshape(x, batch, 1, rows, channels)
+        if groups:
+            operands = self._filters(x, (filters, 1, taps, channels // groups))
+            x = self.op("CONV_2D", [x, *operands], "Conv2D", **options)
+        else:
+            operands = self._filters(x, (1, 1, taps, filters), axis=3)
+            options["DepthMultiplier"] = filters // channels
+            x = self.op("DEPTHWISE_CONV_2D", [x, *operands], "DepthwiseConv2D", **options)
+        return self.reshape(x, batch, -1, filters)
+
+    def conv_transpose(self, x, filters, taps, stride, padding):
+        _, rows, channels = self.shape(x)
+        rows_out = rows * stride + (max(taps - stride, 0) if padding == VALID else 0)
+        x = self.reshape(x, 1, 1, rows, channels)
+        weights, biases = self._filters(x, (filters, 1, taps, channels))
+        inputs = [self.integers([1, 1, rows_out, filters]), weights, x, biases]
+        x = self.op(
+            "TRANSPOSE_CONV", inputs, "TransposeConv", Padding=padding, StrideW=stride, StrideH=1
+        )
+        return self.reshape(x, 1, rows_out, filters)
+
+    def dense(self, x, filters, act=NONE):
+        weights, biases = self._filters(x, (filters, self.shape(x)[-1]), 0, self.pick(True, False))
+        inputs = [x, weights, self.pick(biases, biases, -1)]
+        options = {"FusedActivationFunction": act, "KeepNumDims": True}
+        return self.op("FULLY_CONNECTED", inputs, "FullyConnected", **options)
+
+    def pool(self, x, name, taps, stride, padding=VALID):
+        _, rows, channels = self.shape(x)
+        x = self.reshape(x, 1, rows, 1, channels)
+        options = {"FilterHeight": taps, "FilterWidth": 1, "StrideH": stride, "StrideW": 1}
+        x = self.op(name, [x], "Pool2D", like=x, Padding=padding, **options)
+        return self.reshape(x, 1, -1, channels)
+
+    def reduce(self, x, name, axes, keep=False):
+        like = x if name == "REDUCE_MAX" else None
+        return self.op(name, [x, self.integers(axes)], "Reducer", like=like, KeepDims=keep)
+
+    def binary(self, name, a, b, act=NONE):
+        if name in ("ADD", "SUB", "MUL"):
+            return self.op(name, [a, b], name.title(), FusedActivationFunction=act)
+        if name in ("MAXIMUM", "MINIMUM"):
+            return self.op(name, [a, self.op("QUANTIZE", [b], like=a)], like=a)
+        return self.op(name, [a, b])
+
+    def lstm(self, x, units):
+        _, _, width = self.shape(x)
+        gain = self.pick(0.02, 0.02, 0.3) / self.tensors[x].scale / 50
+        scales = [gain / np.sqrt(width) * self.rng.uniform(0.5, 1) for _ in range(4)]
+        weights = [self.constant(units, width, scale=scale) for scale in scales]
+        weights += [self.constant(units, units, scale=self.rng.uniform(1, 9) / 1e3) for _ in scales]
+        biases = [
+            self.tensor((units,), "INT32", s, data=self.rng.normal(0, 0.5 / s, units))
+            for s in np.array(scales) * self.tensors[x].scale
+        ]
+        hidden = self.rng.uniform(0.004, 0.0078), self.between(-20, 20)
+        states = [
+            self.tensor((1, units), "INT8", *hidden, variable=True),
+            self.tensor((1, units), "INT16", 2.0 ** -self.between(9, 16), variable=True),
+        ]
+        inputs = [x, *weights, -1, -1, -1, *biases, -1, -1, *states, -1, -1, -1, -1]
+        options = {"FusedActivationFunction": TANH, "CellClip": self.pick(0.0, 10.0, 0.7)}
+        y = self.op(
+            "UNIDIRECTIONAL_SEQUENCE_LSTM",
+            inputs,
+            "UnidirectionalSequenceLSTM",
+            quantization=hidden,
+            **options,
+        )
+        unused = [self.tensor((0,), "FLOAT32") for _ in range(4)]  # the desktop wants these five
+        self.operators[-1].intermediates = (*unused, self.tensor((0,), "INT8", *hidden))
+        return y
+
+    def pad(self, x, before, after=0):
+        return self.moved("PAD", x, [[0, 0], [before, after], [0, 0]])
+
+    def concatenate(self, parts, axis):
+        parts = [parts[0], *(self.op("QUANTIZE", [part], like=parts[0]) for part in parts[1:])]
+        return self.op("CONCATENATION", parts, "Concatenation", like=parts[0], Axis=axis)
+
+    def last_step(self, x):
+        masks = {"BeginMask": 5, "EndMask": 5, "ShrinkAxisMask": 2}
+        limits = [0, -1, 0], [0, 0, 0], [1, 1, 1]
+        return self.moved("STRIDED_SLICE", x, *limits, kind="StridedSlice", **masks)
+
+
+def _any_conv(net, x, filters=None, groups=1, keep_rows=False):
+    rows = net.shape(x)[1]
+    taps, dilation = net.pick(1, 2, 3, 3, 5, 8), net.pick(1, 1, 1, 2, 5)
+    stride = 1 if keep_rows or dilation > 1 else net.pick(1, 1, 2, 3)
+    padding = SAME if keep_rows or (taps - 1) * dilation >= rows else net.pick(SAME, VALID)
+    act = net.pick(NONE, RELU, RELU, RELU6, RELU_N1_TO_1)
+    return net.conv(x, filters or net.between(1, 18), taps, stride, dilation, padding, act, groups)
+
+
+def separable(net, x):
+    x = _any_conv(net, x, net.shape(x)[2] * net.pick(1, 1, 2), groups=0)
+    return net.conv(x, net.between(2, 16), 1, act=RELU)
+
+
+def grouped(net, x):
+    return _any_conv(net, net.conv(x, 6, 1), 12, groups=net.pick(2, 3))
+
+
+def causal(net, x):
+    taps, dilation = net.between(2, 4), net.pick(1, 2, 4)
+    x = net.pad(x, (taps - 1) * dilation)
+    return net.conv(x, net.between(2, 12), taps, 1, dilation, VALID, RELU)
+
+
+def space_to_batch(net, x):
+    """A dilated convolution, as the converter leaves it with a dynamic batch."""
+    (_, rows, channels), block = net.shape(x), net.between(2, 4)
+    extra = -rows % block
+    x = net.moved("SPACE_TO_BATCH_ND", x, [block], [[block, block + extra]])
+    x = net.conv(x, channels, 3, padding=VALID, groups=net.pick(0, 1))
+    return net.moved("BATCH_TO_SPACE_ND", x, [block], [[0, extra]])
+
+
+def residual(net, x):
+    y = _any_conv(net, x, net.shape(x)[2], keep_rows=True)
+    name = net.pick("ADD", "ADD", "ADD", "SUB", "MAXIMUM", "MINIMUM", "SQUARED_DIFFERENCE")
+    return net.binary(name, *net.pick((x, y), (y, x)), net.pick(NONE, RELU))
+
+
+def batch_norm(net, x):
+    channels = net.shape(x)[2]
+    x = net.binary("MUL", x, net.constant(channels, scale=0.02, zero_point=-60))
+    return net.binary("ADD", x, net.constant(channels, zero_point=9), net.pick(NONE, RELU6))
+
+
+def excite(net, x):
+    gate = net.reduce(x, "MEAN", [1], keep=True)
+    gate = net.op("LOGISTIC", [net.dense(net.dense(gate, 3, RELU), net.shape(x)[2])])
+    return net.binary("MUL", *net.pick((x, gate), (gate, x)))
+
+
+def centred(net, x):
+    """Broadcasts along the channels, from either side."""
+    mean = net.reduce(x, net.pick("MEAN", "SUM", "REDUCE_MAX"), [2], keep=True)
+    name = net.pick("SUB", "MUL", "SQUARED_DIFFERENCE")
+    return net.binary(name, *net.pick((x, mean), (mean, x))) if net.shape(x)[2] > 1 else x
+
+
+def pooled(net, x):
+    taps, stride = net.between(2, 4), net.between(1, 3)
+    padding = SAME if taps > net.shape(x)[1] else net.pick(SAME, VALID)
+    return net.pool(x, net.pick("MAX_POOL_2D", "AVERAGE_POOL_2D"), taps, stride, padding)
+
+
+def conv_pooled(net, x):
+    x = net.conv(x, net.between(3, 12), net.between(1, 5), act=net.pick(NONE, RELU))
+    taps = min(net.pick(2, 2, 3, 4, 5), net.shape(x)[1])
+    return net.pool(x, "MAX_POOL_2D", taps, taps, net.pick(SAME, VALID, VALID))
+
+
+def activated(net, x):
+    name = net.pick("RELU", "TANH", "LOGISTIC", "LEAKY_RELU", "HARD_SWISH", "PRELU", "swish")
+    if name == "swish":
+        return net.binary("MUL", x, net.op("LOGISTIC", [x]))
+    if name == "PRELU":
+        return net.op(name, [x, net.constant(1, net.shape(x)[2])])
+    return net.op(name, [x], "LeakyRelu", Alpha=0.2) if name == "LEAKY_RELU" else net.op(name, [x])
+
+
+def branches(net, x):
+    parts = [_any_conv(net, x, net.between(1, 7), keep_rows=True) for _ in range(2)]
+    return net.concatenate([*parts, x], axis=-1)
+
+
+def shuffled(net, x):
+    _, rows, channels = net.shape(x)
+    x = net.moved("TRANSPOSE", net.pad(x, 1, 2), [0, 2, 1])
+    x = net.moved("TRANSPOSE", net.dense(x, rows + 1), [0, 2, 1])
+    return net.moved("SLICE", net.moved("REVERSE_V2", x, [1]), [0, 1, 0], [1, -1, channels])
+
+
+def gated(net, x):
+    x = net.dense(x, 2 * net.between(1, 8))
+    a, b = net.op("SPLIT", [net.integers(2), x], "Split", count=2, like=x, NumSplits=2)
+    return net.binary("MUL", net.op("TANH", [a]), net.op("LOGISTIC", [b]))
+
+
+def upsampled(net, x):
+    return net.conv_transpose(x, net.between(1, 6), net.between(2, 5), 2, net.pick(SAME, VALID))
+
+
+def recurrent(net, x):
+    return net.lstm(x, net.between(1, 12))
+
+
+def unrolled(net, x):
+    """A plain recurrence over the first steps, in single-row operators."""
+    steps = min(net.shape(x)[1], 3)
+    x = net.moved("SLICE", x, [0, 0, 0], [1, steps, -1])
+    rows = net.op("UNPACK", [x], "Unpack", count=steps, like=x, Num=steps, Axis=1)
+    states = []
+    for row in np.ravel(rows).tolist():
+        y = net.dense(row, 9)
+        y = net.binary("ADD", y, net.dense(states[-1], 9)) if states else y
+        states.append(net.op("TANH", [y]))
+    return net.op("PACK", states, "Pack", like=states[0], ValuesCount=steps, Axis=1)
+
+
+BLOCKS = (
+    *(_any_conv, separable, grouped, causal, space_to_batch, residual, batch_norm, excite, centred),
+    *(pooled, conv_pooled, activated, branches, shuffled, gated, upsampled, recurrent, unrolled),
+)
+
+
+def random_network(seed, blocks=6):
+    """The file of a network. Any three seeds in a row use every kind of block."""
+    net = Net(seed)
+    x = net.input(1, net.pick(net.between(5, 40), net.between(64, 150)), net.pick(1, 1, 2, 3, 8))
+    for at in net.rng.permutation(blocks):
+        x = BLOCKS[(seed * blocks + at) % len(BLOCKS)](net, x)
+    head = net.pick(
+        net.last_step,
+        lambda x: net.reshape(x, 1, -1),
+        lambda x: net.reduce(x, net.pick("MEAN", "REDUCE_MAX"), [1]),
+    )
+    y = net.dense(head(x), net.between(2, 9))
+    return net.bytes(net.op("SOFTMAX", [y], "Softmax", Beta=1.0) if seed % 2 else y)
+
+
+def small_network():
+    """Convolution, pool, LSTM and a dense layer: quick to build, with every main kernel."""
+    net = Net(5)
+    x = net.conv(net.input(1, 24, 2), 6, 3, act=RELU)
+    x = net.binary("ADD", x, net.conv(x, 6, 3))
+    x = net.lstm(net.pool(x, "MAX_POOL_2D", 2, 2), 5)
+    return net.bytes(net.dense(net.last_step(x), 3))
+
+
+def differing_layers(library, run, inputs):
+    """The labels of the layers in which a run of the C differs from the numpy reference."""
+    values = library.graph.trace(inputs)
+    stages = enumerate(library.program.stages, 1)
+    expected = {number: (s.layer.label, values[s.layer.output]) for number, s in stages}
+    expected[0] = "output", library.graph.run(inputs)
+    return [
+        label
+        for number, (label, wanted) in expected.items()
+        if b"".join(run.values[number]) != wanted.tobytes()
+    ]
+
+
+def differs_from_micro(content, inputs):
+    """The labels of the layers in which the numpy reference differs from TFLite Micro."""
+    graph = lower(read_model(content))
+    values = graph.trace(inputs)
+    named = {layer.output.number: layer for layer in graph.layers if layer.output.number}
+    answers = ask(MICRO, content, inputs, named)
+    wrong = [
+        layer.label
+        for number, layer in named.items()
+        if not np.array_equal(answers.tensors[number], values[layer.output])
+    ]
+    return wrong + ["output"] * (not np.array_equal(answers.outputs, graph.run(inputs)))
+
+
+def noise(content, count=8):
+    """Inputs of growing strength, the last of them at full scale."""
+    size = sum(port.size for port in lower(read_model(content)).input_ports)
+    values = np.random.default_rng(0).normal(size=(count, size))
+    return np.clip(values * np.geomspace(15, 300, count)[:, None], -128, 127).astype(np.int8)
