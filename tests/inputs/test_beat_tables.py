@@ -68,8 +68,23 @@ def test_beat_times_in_whole_numbers_need_their_unit(tmp_path):
 
 def test_counts_in_the_range_of_intervals_are_not_taken_for_them(tmp_path):
     for fs in (125.0, 250.0, 1000.0):
-        with pytest.raises(InputError, match="--fs"):
-            read(write(tmp_path, ecg(fs) // 5 + 512))
+        hum = np.sin(2 * np.pi * 50 * np.arange(12 * fs) / fs)
+        for height in (0, 60):
+            with pytest.raises(InputError, match="--fs"):
+                read(write(tmp_path, ecg(fs) // 5 + 512 + np.rint(height * hum)))
+
+
+@pytest.mark.parametrize(
+    "intervals",
+    [
+        [800] * 400,
+        np.rint(900 + 80 * np.sin(0.6 * np.arange(600))),
+        [800] * 300 + [600] * 300,
+        ([800] * 48 + [500, 1100]) * 20,
+    ],
+)
+def test_plain_series_are_intervals(tmp_path, intervals):
+    assert np.diff(read(write(tmp_path, intervals)).source.samples).tolist() == list(intervals)
 
 
 def test_a_rate_given_for_intervals_is_queried(tmp_path):
@@ -118,6 +133,7 @@ def test_a_long_interval_breaks_the_series_and_keeps_its_time(tmp_path):
         (["[Params]", "Interval=5", "[HRData]", 70, 71], "averaged heart rates"),
         (["time [s],rr", *pairs(np.arange(len(RR)) / 4, RR)], "--time-column none"),
         (["beat times [ms]", *BEATS, *BEATS[-9:]], "run backwards on line"),
+        (["time;HR [bpm]", *pairs(CLOCK, 60000 // RR, ";")], "--column and --kind"),
         (["RR", 0, 0, 0], "no interval"),
     ],
 )

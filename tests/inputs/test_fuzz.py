@@ -7,11 +7,11 @@ from contextlib import suppress
 import edfio
 import numpy as np
 import pytest
-from support.inputs import ads_frames, ecg, iso, read, rr_ms
 
 import afc
 from afc.recordings import GivenBeats
 from afc.recordings.wfdb_writer import wfdb_files
+from support.inputs import ads_frames, ecg, iso, read, rr_ms
 
 ROUNDS = int(os.environ.get("AFC_FUZZ_ROUNDS", "40"))
 UV, RR = ecg()[:250], rr_ms()[:40]
@@ -38,7 +38,7 @@ def edf(kind):
 
 RECORD = wfdb_files(afc.synth("sinus:3,af:3", name="a", fs=125))
 SEEDS = {
-    "timed": ("a.csv", text("T", "t [s];II [mV]", *(f"{i / 250};{v / 1e3}" for i, v in enumerate(UV)))),
+    "timed": ("a.csv", text("T", "t [s];II [uV]", *(f"{i / 250};{v}" for i, v in enumerate(UV)))),
     "iso": ("a.csv", text("time,ecg", *(f"{iso(i / 250)},{v}" for i, v in enumerate(UV)))),
     "watch": ("a.csv", text("Sample Rate,250 hertz", "Unit,µV", *UV)),
     "hex": ("a.csv", text("fs 250", "CH1\tCH2", *(f"{v % 2**32:08X}\t00000000" for v in UV))),
@@ -102,3 +102,37 @@ def test_mutations(tmp_path, seed):
         (tmp_path / name).write_bytes(mutate(data, rng))
         with suppress(afc.InputError):
             use(path, rng.choice(FLAGS))
+
+
+def small_table(rng):
+    odd = ["", "NaN", "0", "-1", "1e29", "1e-30", "0,5", "1,000", "12:00", "FF0A", '"', "x", " "]
+    headings = ["time", "t [ms]", "ECG", "rr", "II [mV]", "beats", "#", "hr", "", "fs=250", "s"]
+    columns = [
+        lambda i: i, lambda i: 4 * i, lambda i: i / 250, lambda i: 0.8 * i, lambda i: -i,
+        lambda i: rng.randrange(600, 900), lambda i: rng.random(), lambda i: 7,
+        lambda i: iso(i // 3), lambda i: rng.choice(odd), lambda i: 10.0**i,
+    ]  # fmt: skip
+    chosen, mark = rng.choices(columns, k=rng.randint(1, 3)), rng.choice(",;\t ")
+    lines = [mark.join(rng.choices(headings, k=len(chosen))) for _ in range(rng.randrange(3))]
+    for i in range(rng.choice([1, 2, 3, 4, 9, 30])):
+        cells = (column(i) if rng.random() < 0.9 else rng.choice(odd) for column in chosen)
+        lines.append(mark.join(map(str, cells)))
+    return text(*lines)
+
+
+def test_small_random_tables(tmp_path):
+    accepted = 0
+    for round_ in range(10 * ROUNDS):
+        rng = random.Random(round_)
+        (tmp_path / "a.csv").write_bytes(small_table(rng))
+        with suppress(afc.InputError):
+            use(tmp_path / "a.csv", rng.choice(FLAGS))
+            accepted += 1
+    assert accepted > ROUNDS / 2
+
+
+@pytest.mark.parametrize("content", [b"661,0.0\n,0.8\n734,1.6", b'"1","2"\n"3","4"\n"5","6"'])
+def test_earlier_findings(tmp_path, content):
+    (tmp_path / "a.csv").write_bytes(content)
+    with suppress(afc.InputError):
+        use(tmp_path / "a.csv", {})

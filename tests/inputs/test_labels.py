@@ -77,6 +77,7 @@ def test_unlisted_time_is_unknown_unless_only_af_is_listed(record):
     [
         (["0,200,N", "200,390,wobbly"], "line 2 .* names no rhythm"),
         (["0,200,N", "390,200,AF"], "line 2 .* no start and later end"),
+        (["#REF!,200,N", "200,390,AF"], "line 1 .* no start and later end"),
         (["0,200000,N", "200000,390000,AF"], "start_ms"),
         (["0,200,N", "100,390,AF"], "two rhythms at 100 s"),
         (["start,end,rhythm"], "holds no labels"),

@@ -9,6 +9,7 @@ from afc.errors import InputError
 from afc.recordings.labels import AF
 from afc.recordings.recording import Note
 from afc.recordings.tables.cells import clock_seconds, number, split
+from afc.recordings.tables.layout import is_comment
 from afc.recordings.tables.names import split_name
 from afc.recordings.text import decode, is_binary
 from afc.recordings.units import SAMPLES, SECONDS
@@ -70,7 +71,7 @@ def read_label_table(path: Path, fs: float) -> list[Note]:
             scales = {role: per_unit.get(unit or shared, 1.0) for role, unit in units.items()}
             break
     closing = "end" if "end" in places else "duration"
-    notes = []
+    notes: list[Note] = []
     for line, cells in rows[first:]:
         if not notes and not any(character.isdigit() for character in "".join(cells)):
             continue  # a title, or a heading in words that afc does not know
@@ -103,7 +104,7 @@ def _rows(text: str) -> list[tuple[int, list[str]]]:
         cells = split(bare, mark) if mark else bare.split(None, 2)
         while cells and not cells[-1]:
             cells.pop()
-        if cells and (not content.startswith("#") or _heading(cells)):
+        if cells and (not is_comment(content) or _heading(cells)):
             rows.append((line, cells))
     return rows
 

@@ -98,6 +98,8 @@ class ReadOptions:
         leads = given.get("leads", ())
         parts = leads.split(",") if isinstance(leads, str) else leads
         given["leads"] = tuple(part.strip() for part in parts if part.strip())
+        for name in given.keys() & {"fs", "gain"}:
+            given[name] = float(given[name])
         for name in given.keys() & {"column", "time_column"}:
             given[name] = str(given[name]).strip()
         for name in given.keys() & {"beats", "reference"}:

@@ -40,7 +40,7 @@ def _format_310(groups: Array) -> Array:
 
 
 def _format_311(groups: Array) -> Array:
-    return groups.view("<u4") >> np.array([0, 10, 20], np.uint32)
+    return np.hstack([groups.view("<u4") >> shift for shift in (0, 10, 20)])
 
 
 class _Format(NamedTuple):

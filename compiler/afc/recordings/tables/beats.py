@@ -111,7 +111,7 @@ def _gather(blocks: Iterable[Rows], what: str) -> Rows:
         log.warning(
             "%s: the %d lines from %d on hold no values", what, count - end, table.lines[end]
         )
-    return Rows(*(part[:end] for part in table))
+    return Rows(table.values[:end], table.lines[:end], table.is_row[:end])
 
 
 def _time_unit(unit: str | None) -> str | None:

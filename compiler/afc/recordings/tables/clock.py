@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from afc.arrays import Floats, Ints
+from afc.arrays import Array, Floats, Ints
 from afc.recordings.tables.content import finite
 
 _WINDOW = 4096
@@ -49,7 +49,7 @@ def steady_step(times: Floats) -> float | None:
     return float(steps[(steps > 0.45 * usual) & (steps < (2.1 if rounded else 1.6) * usual)].mean())
 
 
-def lateness(times: Floats, expected: Floats) -> Floats:
+def lateness(times: Floats, expected: Array) -> Floats:
     """With empty cells filled from the row before, and any single wild stamp taken out."""
     late = times - expected
     known = np.isfinite(late)
@@ -129,9 +129,10 @@ def fit_clock(read: Callable[[int, int], Floats], rows: int) -> Clock | None:
     known = np.flatnonzero(np.isfinite(head))
     lag = max(1, len(known) * min(_WINDOW // 2, len(head) // 4) // max(1, len(head)))
     slopes = (head[known][lag:] - head[known][:-lag]) / (known[lag:] - known[:-lag])
-    if not len(slopes) or (step := float(np.median(slopes))) <= 0:
+    rough = float(np.median(slopes)) if len(slopes) else 0.0
+    if rough <= 0:
         return None
-    first = _fit(read, len(head), step, head, False)
+    first = _fit(read, len(head), rough, head, False)
     return first and _fit(read, rows, first.step, head, False)
 
 

@@ -95,6 +95,8 @@ def choose(
         pool = [c for c in columns if c not in (*times, *clocks) and c.form.kind != "clock"]
         pool = [c for c in pool if c.role not in ("other", "time", "index")]
     kind = options.kind or _kind(pool, times, clocks, preamble, options, what)
+    if kind == "beats" and not options.kind and not options.column:
+        _check_beats(columns, times, what)
     if kind == "beats":
         return Choice(kind, (pool[0] if options.column else _beat_column(times, what),))
     if kind == "ecg":
@@ -142,9 +144,9 @@ def _kind(
     verdicts = {content.ecg_or_rr(c.head) for c in [c for c in pool if c.varies] or pool}
     timed = any(clock.counter_period is None for clock in clocks)
     has_rate = options.fs or preamble.rates or options.leads or timed
-    if "ecg" in verdicts or (has_rate and (None in verdicts or timed)):
+    if "ecg" in verdicts or (has_rate and (verdicts != {"rr"} or timed)):
         return "ecg"
-    if verdicts == {"rr"} and not has_rate:
+    if verdicts <= {"rr", "plain"} and not has_rate:
         return "rr"
     raise InputError(
         f"the values in {what} could be ECG samples or RR intervals; "
@@ -210,6 +212,13 @@ def _leads(
     if len(spiky) != 1:
         raise _which(pool, "the ECG", what)
     return spiky
+
+
+def _check_beats(columns: Sequence[Column], times: Sequence[Column], what: str) -> None:
+    """The times in a log of heart rate, or of another sensor, are not those of beats."""
+    logged = any(column.role == "other" for column in columns)
+    if logged and not any(column.role == "beats" for column in times):
+        raise _which((), "an ECG, RR intervals or beat times", what)
 
 
 def _beat_column(times: Sequence[Column], what: str) -> Column:

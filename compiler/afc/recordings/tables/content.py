@@ -8,6 +8,8 @@ from afc.arrays import Floats
 
 RR_RANGE_S = (0.2, 3.0)
 _MANY_SPIKES = 8
+_LONG = 5000
+"""Values. No heart stays plain for so many beats."""
 
 
 def finite(values: Floats) -> Floats:
@@ -36,7 +38,7 @@ def counter_period(values: Floats) -> float | None:
 
 def rr_unit(values: Floats) -> str | None:
     """The unit in which nearly all of these would be RR intervals."""
-    values = values[values > 0] if np.mean(values < 0) < 0.02 else values[:0]
+    values = values[values > 0] if (values < 0).sum() < 0.02 * len(values) else values[:0]
     for unit, scale in (("s", 1), ("ms", 1e3), ("us", 1e6)):
         inside = (values >= RR_RANGE_S[0] * scale) & (values <= RR_RANGE_S[1] * scale)
         if len(values) and inside.mean() >= 0.85:
@@ -44,11 +46,12 @@ def rr_unit(values: Floats) -> str | None:
     return None
 
 
-def ecg_or_rr(values: Floats) -> Literal["ecg", "rr"] | None:
-    """A converter's counts and RR intervals can span the same range; None if neither is clear.
+def ecg_or_rr(values: Floats) -> Literal["ecg", "rr", "plain", "unclear"]:
+    """A converter's counts and RR intervals can span the same range, but differ in shape.
 
     An ECG has spikes that take several samples to rise and that recur at an even spacing. In RR
-    intervals the large steps come singly, or alternate in sign.
+    intervals the large steps come singly, or alternate in sign. A `plain` series, such as a
+    constant or a sine, is a regular pulse, or else an input with no ECG on it.
     """
     values = finite(values)
     if rr_unit(values) is None:
@@ -56,23 +59,35 @@ def ecg_or_rr(values: Floats) -> Literal["ecg", "rr"] | None:
     if len(values) < 200:
         return "rr"
     steps = np.diff(values)
-    if np.mean(steps == 0) > 0.5:
-        return None
+    if not steps.any():
+        return "plain" if len(values) < _LONG else "unclear"
+    if _is_ecg_under_hum(values):
+        return "ecg"
     smooth = np.convolve(values, np.ones(3), "valid")
     slopes = smooth[3:] - smooth[:-3]
     sustained = _persistence(slopes * np.abs(slopes)) > 0.55
     evenness = max(_evenness(steps, 12), _evenness(slopes, 36))
-    sharp = _persistence(steps * np.abs(steps))
-    if sharp > 0.35 or _persistence(steps) > 0.45 or (sustained and evenness > 0.85):
-        # Slow, deep breathing makes RR intervals smooth as well, but with no spikes.
-        spiky = np.mean(steps**4) > 5 * np.mean(steps**2) ** 2
-        return "ecg" if spiky or evenness > 0.85 else None
-    return None if sustained and evenness > 0.75 else "rr"
+    sharp, gentle = _persistence(steps * np.abs(steps)), _persistence(steps)
+    if sustained and evenness > 0.75:
+        return "plain" if sharp < -0.4 else "ecg" if evenness > 0.85 or sharp > 0.35 else "unclear"
+    if sharp < 0.35 and gentle < 0.45:
+        return "rr"
+    # Slow, deep breathing makes RR intervals smooth too, but with no spikes.
+    if np.mean(steps**4) > 5 * np.mean(steps**2) ** 2:
+        return "ecg"
+    return "plain" if len(values) < _LONG else "unclear"
+
+
+def _is_ecg_under_hum(values: Floats) -> bool:
+    """Whether one tone makes most of the movement, and a notch at that tone uncovers spikes."""
+    bends = np.diff(values, 2)
+    notched = values[2:] - 2 * _persistence(bends) * values[1:-1] + values[:-2]
+    return bool(np.var(np.diff(notched, 2)) < 0.3 * np.var(bends)) and is_spiky(notched)
 
 
 def _persistence(values: Floats) -> float:
     """The correlation of each value with the next."""
-    return float(values[1:] @ values[:-1] / max(values @ values, 1e-300))
+    return float(values[1:] @ values[:-1]) / max(float(values @ values), 1e-300)
 
 
 def _evenness(slopes: Floats, apart: int) -> float:

@@ -82,7 +82,7 @@ def _sound(lines: list[str], layout: Layout, columns: Sequence[int]) -> Floats |
     if any(map(is_comment, lines[-8:])):
         return None
     row = split(lines[0], layout.delimiter)
-    if len(row) < len(layout.forms) or any(row[len(layout.headings) :]):
+    if not any(row) or len(row) < len(layout.forms) or any(row[len(layout.headings) :]):
         return None
     kinds = ["U1"] * len(row)
     for column, form in zip(columns, forms, strict=True):
@@ -90,12 +90,12 @@ def _sound(lines: list[str], layout: Layout, columns: Sequence[int]) -> Floats |
     delimiter = None if layout.delimiter == " " else layout.delimiter or "\x1f"
     try:
         dtype = np.dtype([(str(index), kind) for index, kind in enumerate(kinds)])
-        table = np.loadtxt(lines, dtype, None, delimiter, quotechar='"', ndmin=1) if row[0] else ()
+        table = np.loadtxt(lines, dtype, None, delimiter, quotechar='"', ndmin=1)
     except ValueError:
         return None
     if len(table) != len(lines) or (len(row) > len(layout.headings) and table[-1][-1].strip()):
         return None
-    fields = [np.asarray(table)[str(column)] for column in columns]
+    fields = [table[str(column)] for column in columns]
     return np.stack(
         [
             field if layout.forms[column].kind == "number" else _clock(field, layout, column)

@@ -85,7 +85,7 @@ def _spool(blocks: Iterable[Rows], choice: Choice, what: str) -> _Read:
     trusted = time is not None and steady_step(time.head) is not None
     footer = footer_line = present = 0
     for block in blocks:
-        empty = np.isnan(block.values[:, :count]).any(axis=1)
+        empty = np.isnan(block.values[:, :count].sum(axis=1))
         sound = np.flatnonzero(block.is_row)
         end = int(sound[-1]) + 1 if len(sound) else 0
         if end:
