@@ -38,26 +38,28 @@ static void count_cells(const uint16_t *window, uint8_t *cells) {
     memset(cells, 0, CELLS);
     for (point = 0; point < POINTS; point++) {
         const int32_t doubled = 2 * (window[point] + window[point + 1]) - (low + high - width);
-        const int32_t cell = doubled < 0 ? 0 : doubled * CELLS / (2 * width);
 
-        cells[cell < CELLS ? cell : CELLS - 1]++;
+        if (doubled >= 0 && doubled < 2 * width) {
+            cells[doubled * CELLS / (2 * width)]++;
+        }
     }
 }
 
 static int32_t type_of(const uint8_t *cells) {
     int32_t zones[3] = {0, 0, 0};
-    int32_t cell, peak = 0, empty = 0, sum = 0, squares = 0;
+    int32_t cell, peak = 0, points = 0, empty = 0, sum = 0, squares = 0;
     bool wide;
 
     for (cell = 0; cell < CELLS; cell++) {
         zones[cell / ZONE] += cells[cell];
         peak = cells[cell] > cells[peak] ? cell : peak;
+        points += cells[cell];
         empty += cells[cell] == 0;
         sum += cell * cells[cell];
         squares += cell * cell * cells[cell];
     }
     /* One cell holds over 25% of the points. */
-    if (4 * cells[peak] > POINTS) {
+    if (4 * cells[peak] > points) {
         if (peak < ZONE) {
             return zones[0] > zones[2] ? AFC_AF_TYPE_ASYMMETRIC : AFC_AF_TYPE_UNCLASSIFIED;
         }
@@ -67,7 +69,7 @@ static int32_t type_of(const uint8_t *cells) {
         return zones[1] > zones[0] + zones[2] ? AFC_AF_TYPE_SYMMETRIC : AFC_AF_TYPE_UNCLASSIFIED;
     }
     /* The standard deviation of the cell number is over 7/2. */
-    wide = 4 * (POINTS * squares - sum * sum) > 49 * POINTS * POINTS;
+    wide = 4 * (points * squares - sum * sum) > 49 * points * points;
     if (empty > 3) {
         return wide ? AFC_AF_TYPE_POLYMODAL : AFC_AF_TYPE_UNCLASSIFIED;
     }

@@ -24,7 +24,7 @@ def cell_counts(intervals: Ints, narrowest: int) -> Ints:
     low, high = extent(intervals)
     width = max(high - low, narrowest)
     cells = (2 * (intervals[:-1] + intervals[1:]) - (low + high - width)) * CELLS // (2 * width)
-    return np.bincount(cells.clip(0, CELLS - 1), minlength=CELLS)
+    return np.bincount(cells[(cells >= 0) & (cells < CELLS)], minlength=CELLS)
 
 
 def type_of(counts: Ints) -> str:
@@ -34,6 +34,8 @@ def type_of(counts: Ints) -> str:
         zone = 3 * int(counts.argmax()) // CELLS
         holds = (near > far, middle > near + far, far > near)[zone]
         return ("asymmetric", "symmetric", "inverted")[zone] if holds else "unclassified"
-    wide = np.repeat(np.arange(CELLS), counts).std() > 3.5
+    numbers = np.repeat(np.arange(CELLS), counts)
+    # σ > 3.5 in whole numbers, so that rounding cannot decide a window at the limit.
+    wide = 4 * (len(numbers) * (numbers**2).sum() - numbers.sum() ** 2) > 49 * len(numbers) ** 2
     gaps = (counts == 0).sum() > 3
     return "unclassified" if wide != gaps else "polymodal" if wide else "amodal"
