@@ -34,7 +34,7 @@ _CANDIDATES = 80
 _MOST_SELECTED = 256
 """A larger set is drawn at random: at that size, choosing costs much and gains nothing."""
 _INHERITED_WEIGHT = 1 / 3
-"""Old prototypes are also tried as windows, so that adapting does not forget what they stand for."""
+"""Old prototypes are also tried as windows, so that what they stand for is not forgotten."""
 _DEFAULTS = {option.name: option.default for option in OPTIONS}
 
 

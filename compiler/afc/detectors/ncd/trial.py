@@ -58,7 +58,9 @@ class Trial:
         """The best classifier of `count` prototypes, and smaller ones, each with its accuracy."""
         count = min(count, len(self.candidates.is_af))
         held_out = self._held_out_records()
-        params, arrays, scores = {}, {}, {}
+        params: dict[str, object] = {}
+        arrays: dict[str, Array] = {}
+        scores = {}
         for size in (count, *(size for size in _SMALLER if size < count)):
             label = "" if size == count else str(size)
             columns = self._choose(size)
