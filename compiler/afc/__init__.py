@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from afc.commands.compile import Compiled, compile
     from afc.commands.evaluate import Evaluation, evaluate
     from afc.commands.get_data import get_data
+    from afc.commands.hrv import HrvResult, hrv
     from afc.commands.run import RecordResult, RunResult, run
     from afc.commands.synth import synth
     from afc.commands.train import train
@@ -31,6 +32,7 @@ _HOMES = {
     "Compiled": "commands.compile",
     "Evaluation": "commands.evaluate",
     "Events": "events",
+    "HrvResult": "commands.hrv",
     "Model": "model",
     "RecordResult": "commands.run",
     "Recording": "recordings",
@@ -40,6 +42,7 @@ _HOMES = {
     "compile": "commands.compile",
     "evaluate": "commands.evaluate",
     "get_data": "commands.get_data",
+    "hrv": "commands.hrv",
     "info": "commands.catalog",
     "load_model": "model",
     "open_recording": "recordings",
@@ -56,6 +59,7 @@ __all__ = [
     "Compiled",
     "Evaluation",
     "Events",
+    "HrvResult",
     "InputError",
     "Model",
     "RecordResult",
@@ -67,6 +71,7 @@ __all__ = [
     "compile",
     "evaluate",
     "get_data",
+    "hrv",
     "info",
     "load_model",
     "open_recording",
