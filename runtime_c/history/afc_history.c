@@ -15,10 +15,9 @@ void afc_history_sample(afc_state *state, const int32_t *microvolts) {
     for (int32_t i = 0; i < AFC_LEADS; i++) {
         self->lead[i].block[place] = (uint32_t)microvolts[i];
     }
+    self->waiting = place + 1;
     if (place + 1 == AFC_HISTORY_BLOCK_SAMPLES) {
-        afc_history_take_block(state, AFC_HISTORY_BLOCK, state->core.now);
-    } else {
-        self->waiting = place + 1;
+        afc_history_take_block(state);
     }
 }
 
@@ -31,8 +30,7 @@ void afc_history_gap(afc_state *state) {
                 self->lead[i].block[k] = self->lead[i].block[k - 1];
             }
         }
-        afc_history_take_block(state, (int32_t)(self->waiting / STEP),
-                               state->core.now - 1 - self->waiting % STEP);
+        afc_history_take_block(state);
     }
     self->waiting = 0;
     self->running = false;

@@ -84,7 +84,7 @@ bool afc_history_copy(const afc_state *state, int32_t lead, afc_time time, int32
 const int16_t *afc_history_view(const afc_state *state, int32_t lead, afc_time time, int32_t first,
                                 int32_t count, int16_t *spare);
 
-/* Private: filter the block, of which this many ticks are signal, the last sample at this time. */
-void afc_history_take_block(afc_state *state, int32_t ticks, afc_time last);
+/* Private: filter the waiting samples. Only a gap leaves a block short. */
+void afc_history_take_block(afc_state *state);
 
 #endif

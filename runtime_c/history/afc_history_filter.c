@@ -107,8 +107,12 @@ static void move_offset(afc_history_lead *lead, int16_t *ring, int32_t by_uv) {
     lead->settling = LENGTH / 4 / AFC_HISTORY_BLOCK;
 }
 
-void afc_history_take_block(afc_state *state, int32_t ticks, afc_time last) {
+void afc_history_take_block(afc_state *state) {
     afc_history_state *self = &state->history;
+    const int32_t ticks = (int32_t)(self->waiting / STEP);
+    const bool whole = ticks == AFC_HISTORY_BLOCK;
+    /* The sample that completed the last tick. At a gap, the clock has moved on by one. */
+    const afc_time last = state->core.now - (whole ? 0 : 1 + self->waiting % STEP);
     const int32_t place = self->running ? self->next : 0;
 
     for (int32_t i = 0; i < AFC_LEADS; i++) {
@@ -134,7 +138,7 @@ void afc_history_take_block(afc_state *state, int32_t ticks, afc_time last) {
     self->next = place + ticks < LENGTH ? place + ticks : 0;
     self->newest = last - AFC_HISTORY_DELAY;
     self->waiting = 0;
-    self->running = ticks == AFC_HISTORY_BLOCK;
+    self->running = whole;
 #ifdef AFC_HAS_WAVES
     /* A sample hook of its own would cost waves a fifth as much again. */
     afc_waves_advance(state);

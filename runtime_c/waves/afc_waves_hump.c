@@ -46,6 +46,7 @@ typedef struct {
     int32_t start_ms;
 } hump_cells;
 
+/* The square root of an interval in ms, by Newton's method from that of a resting one. */
 static int32_t root(int32_t value) {
     int32_t guess = 28;
 
@@ -104,7 +105,7 @@ static int32_t summit_ms(const hump_cells *hump, int32_t cell) {
     const int32_t step = sign * (y[1] - y[-1]) > 0 ? 1 : -1;
     int32_t bend;
 
-    for (int32_t i = 0; i < 1 && sign * (y[step] - y[0]) > 0; i++) {
+    if (sign * (y[step] - y[0]) > 0) {
         y += step;
     }
     bend = 2 * y[0] - y[-1] - y[1];
@@ -142,8 +143,8 @@ static int32_t list_peaks(afc_state *state, const hump_cells *hump, bool is_t,
         board->feature[SHARE][count] = afc_waves_bin(15 * size / sharpest);
         board->feature[SIGN][count] =
             (uint8_t)((sign > 0 ? 8 : 0) +
-                      afc_waves_min(
-                          afc_waves_bin(6 + 16 * sign * (2 * y[0] - y[-1] - y[1]) / size - 6), 7));
+                      afc_waves_min(afc_waves_bin(16 * sign * (2 * y[0] - y[-1] - y[1]) / size),
+                                    7));
         board->feature[TWO_SIDED][count] = afc_waves_bin(
             6 + 16 * afc_waves_min(sign * (y[0] - y[-SPAN]), sign * (y[0] - y[SPAN])) / size);
         board->feature[PLACE][count] = afc_waves_bin(
@@ -215,6 +216,8 @@ void afc_waves_find_hump(afc_state *state, int32_t peak, const afc_waves_stretch
         sharpest = afc_waves_max(sharpest, afc_waves_abs(scratch->work[i]));
     }
     count = list_peaks(state, &hump, is_t, stretch, complex, sharpest);
+    /* What speaks against a wave: a restless stretch, an irregular rhythm, a wide complex and a
+     * crowd of peaks. */
     scratch->board.trait[0] = learn(habit, &hump, is_t, sharpest);
     scratch->board.trait[1] = afc_waves_log_bin(state->waves.unrest_q8);
     scratch->board.trait[2] = afc_waves_bin(

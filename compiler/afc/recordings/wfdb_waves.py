@@ -11,6 +11,8 @@ from afc.recordings.labels import WAVE_POINTS, Span
 from afc.recordings.wfdb_annotations import Annotations, read_annotations
 
 _ALL_LEADS_EXTENSION = "q1c"
+_NO_WAVE = '()u+~|"sT'
+"""Limits, U waves, and marks of rhythm, quality, artefact, comment and ST or T change."""
 _ST_NOTE = re.compile(r"(\(?)ST(\d+)[+-]\d*(\)?)")
 
 
@@ -51,7 +53,7 @@ def _limits(found: Annotations) -> Floats:
     p_wave = absent
     symbols = [" ", *found.symbols.tolist(), " "]
     for row, symbol in enumerate(symbols[1:-1]):
-        if symbol in "()u":
+        if symbol in _NO_WAVE:
             continue
         wave = [
             float(found.samples[row - 1]) if symbols[row] == "(" else np.nan,
