@@ -7,7 +7,7 @@ import numpy as np
 
 import afc
 from afc.detectors.isoline import PUBLISHED
-from afc.detectors.qrs.recipe import DS1
+from afc.recordings import roles
 from benchmarks.table import Table
 from benchmarks.waves import (
     DURATIONS_HEADER,
@@ -18,20 +18,20 @@ from benchmarks.waves import (
 )
 
 TITLE = "Isoline"
-_PACED = (102, 104, 107, 217)
 
 
 def measure(data: Path) -> Iterator[Table]:
-    trained = afc.train("isoline", [data / f"mitdb/{name}" for name in DS1])
+    trained = afc.load_model()
+    published = afc.train("isoline", roles.mitdb(data, roles.DS1), options={"published": True})
     shares = ", ".join(
         f"{n.partition('_')[0]} {trained.detectors['isoline'].params[n]}%" for n in PUBLISHED
     )
     builds = {
-        "`isoline` as published": ("isoline", None),
-        f"`isoline` trained on DS1: {shares}": ("isoline", trained),
+        "`isoline` as published": ("isoline", published),
+        f"`isoline` as shipped, trained on DS1: {shares}": ("isoline", None),
         "`qrs` and `waves`": ("waves", None),
     }
-    ds2 = [p for p in sorted(data.glob("mitdb/*.hea")) if int(p.stem) not in DS1 + _PACED]
+    ds2 = roles.mitdb(data, roles.DS2)
     beats: list[list[object]] = []
     for name, (detector, model) in builds.items():
         result = afc.evaluate(ds2, model=model, detectors=detector, mains=60)

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import afc
-from afc.detectors.aftype import rules, scatterogram, typed_spans
+from afc.detectors.aftype import rules, typed_spans
 from afc.events import spans
 from afc.plugins import Mismatch
 from support.windows import BREAK, af, agrees, altered, beats, checked, play, sinus, with_field
@@ -84,15 +84,6 @@ def test_the_check_names_a_wrong_event(events):
         wrong, index = with_field(events, "af_type", field, lambda value: value + 2)
         assert checked("aftype", wrong).index == index
     assert isinstance(checked("aftype", events, altered("aftype", {"cell_ms": 300})), Mismatch)
-
-
-def test_the_scatterogram_has_the_points_in_af_and_none_over_a_break(events):
-    stretches = [np.rint(af(*arguments)[1]) for arguments in ((640,), (300, 2))]
-    expected = np.concatenate([np.column_stack([rr[:-1], rr[1:]]) for rr in stretches])
-    assert scatterogram(events).tolist() == expected.tolist()
-    assert len(scatterogram(events, typed_spans(events)[0].name)) >= 127
-    assert scatterogram(events, "polymodal").shape == (0, 2)
-    assert scatterogram(events.only(["beat"])).shape == (0, 2)
 
 
 def test_the_summary_counts_the_types():

@@ -13,9 +13,11 @@ from afc.reporting.summary import summarise
 from afc.running.analysis import analyse
 from afc.scoring.tally import gross_figures, scorers, tally
 
+PAPER = afc.train("isoline", synthesize("sinus:1"), options={"published": True})
 
-def run(recording, model=None, detectors=("isoline",)):
-    model = afc.load_model() | (model or Model())
+
+def run(recording, model=PAPER, detectors=("isoline",)):
+    model = afc.load_model() | model
     return analyse(recording, model, detectors, BuildOptions(trace=True))
 
 
@@ -79,14 +81,14 @@ def test_a_gap_and_a_flat_line_break_the_series():
 
 def test_check_notices_other_thresholds():
     analysis = run(synthesize("ectopy:60"))
-    detector, trained = registry.detector("isoline"), afc.load_model().detectors["isoline"]
+    detector, trained = registry.detector("isoline"), PAPER.detectors["isoline"]
     assert "waves" in detector.check(trained, analysis.plan.options, analysis.events)
     lower = Trained({**trained.params, "rise_percent": 20, "fall_percent": 20})
     assert isinstance(detector.check(lower, analysis.plan.options, analysis.events), Mismatch)
 
 
-def test_it_feeds_an_af_detector():
-    analysis = run(synthesize("sinus:120,af:180,sinus:120"), detectors=("isoline", "af"))
+def test_the_shipped_thresholds_feed_an_af_detector():
+    analysis = run(synthesize("sinus:120,af:180,sinus:120"), Model(), detectors=("isoline", "af"))
     assert "qrs" not in analysis.plan.names
     assert summarise(analysis)["af_burden"] == pytest.approx(180 / 420, abs=0.08)
 

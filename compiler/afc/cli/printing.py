@@ -53,4 +53,5 @@ def fail(message: str, status: int = 2) -> NoReturn:
 def fail_on(failures: "Sequence[Failure]") -> None:
     """After the results of the other recordings, name those that could not be read."""
     if failures:
-        fail("\nerror: ".join(f"left out {f.record}: {f.error}" for f in failures))
+        named = (f.error if f.record in f.error else f"{f.record}: {f.error}" for f in failures)
+        fail("\nerror: ".join(f"left out a recording: {message}" for message in named))

@@ -14,6 +14,7 @@ from afc.model import Model
 from afc.output import write_folder
 from afc.parallel import workers
 from afc.plugins import BuildOptions, registry
+from afc.progress import log
 from afc.recordings import Reading, ReadOptions, Recording, find_recordings
 from afc.recordings.sources import Input
 from afc.reporting import pages
@@ -103,6 +104,8 @@ def _run_one(
 ) -> tuple[RecordResult, pages.RecordPictures | None]:
     analysis = analyse(recording, model, detectors, options, on=on, cc=cc)
     summary, files = summarise(analysis), annotation_files(analysis)
+    if summary["leads"] and (lost_s := summary["quality_s"].get("gap")):
+        log.warning("%s: %.1f s of missing samples were not analysed", recording.name, lost_s)
     pictures = pages.draw_record(analysis, summary) if draw else None
     return RecordResult(recording.name, summary, analysis.events, files), pictures
 

@@ -25,7 +25,7 @@ from afc.plugins import (
     Option,
     TrainSettings,
 )
-from afc.recordings import GivenBeats, Recording
+from afc.recordings import GivenBeats, Recording, open_recording, roles
 from afc.recordings.labels import within
 from afc.resources import runtime
 from afc.running.analysis import analyse
@@ -127,7 +127,7 @@ class Isoline(Detector):
         return Trained(params | dict(zip(PUBLISHED, best, strict=True)), scores=scores)
 
     def recipe(self, data: Path) -> tuple[Sequence[Recording], Mapping[str, Any]]:
-        return [], {"published": True}
+        return [open_recording(header) for header in roles.mitdb(data, roles.DS1)], {}
 
     def check(self, trained: Trained, options: BuildOptions, events: Events) -> Mismatch | str:
         waves = events.of("isoline_wave")

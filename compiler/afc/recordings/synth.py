@@ -162,7 +162,7 @@ def _draw_beat(
     shape((j_point - 0.03, j_point, t_wave[1], t_wave[2]), (0, level, level, 0))
     if symbol != "V" and not heart.t_wave_uv:
         t_wave = (math.nan,) * 3
-    return np.array([*p_wave, onset, 0.0, j_point, *t_wave]) + np.float64(time)
+    return np.array([time + point for point in (*p_wave, onset, 0.0, j_point, *t_wave)])
 
 
 def _disturbance(

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from afc.arrays import Ints, runs
+from afc.arrays import runs
 from afc.detectors import rr_windows
 from afc.detectors.aftype import rules
 from afc.detectors.aftype.rules import CELLS, OUTLIERS, TYPES, WINDOW
@@ -41,24 +41,6 @@ QUEUE = 300
 """Intervals that can wait for a verdict: the longest window of a built-in detector."""
 
 _WIDEST_CELL_MS = 300
-
-
-def scatterogram(events: Events, af_type: str | None = None) -> Ints:
-    """A row of (RR, next RR) in ms for each point in AF; or only in windows of one type.
-
-    AF is what the leading detector called so. Without `af_type` the build need not have `aftype`.
-    """
-    if af_type is None:
-        leader = _leader(events)
-        stretches = _af_verdicts(events, leader) if leader else []
-    else:
-        stretches = [span for span in typed_spans(events) if span.name == af_type]
-    points = [np.zeros((0, 2), np.int64)]
-    for series in rr_windows.unbroken(events) if stretches else ():
-        inside = within(series["sample"] - 1, stretches)
-        pairs = np.column_stack([series["rr_ms"][:-1], series["rr_ms"][1:]])
-        points.append(pairs[inside[:-1] & inside[1:]])
-    return np.concatenate(points)
 
 
 def typed_spans(events: Events) -> list[Span]:
