@@ -23,7 +23,7 @@ def measure(data: Path) -> Iterator[Table]:
     rows = []
     for name in ("stm32/ads1298", "stm32"):
         with tempfile.TemporaryDirectory() as folder:
-            report = afc.compile(target=name, output=folder, cc="gcc")
+            report = afc.compile(target=name, output=folder, cc="gcc").report
             elf = Path(folder) / "build" / "firmware.elf"
             run = play_on_board(plan, registry.target(name), {}, elf, recording)
         memory = [report[key] for key in ("flash_bytes", "ram_bytes", "stack_bytes")]
@@ -31,8 +31,8 @@ def measure(data: Path) -> Iterator[Table]:
         rates = [round(total / _SECONDS) for total in (run.instructions, printed)]
         rows.append([f"`{name}`", *memory, run.stack_bytes, *rates])
     yield Table(
-        "The whole image with the default detectors, one lead at 500 Hz, on the emulated board with "
-        "the first five minutes of mitdb 208. Instructions include interrupts and printing.",
+        "The whole image with the default detectors, one lead at 500 Hz, on the emulated board "
+        "with the first five minutes of mitdb 208. Instructions include interrupts and printing.",
         ("Target", "Flash", "RAM", "Stack", "Stack used", "Instructions/s", "UART bytes/s"),
         rows,
     )

@@ -128,6 +128,10 @@ void afc_lines_resume(const afc_state *state) {
 }
 
 void afc_lines_boot(afc_state *state) {
+#ifdef AFC_HAS_SELF_TEST
+    /* Before the watchdog starts, as it can take seconds. */
+    const bool passed = afc_self_test(state);
+#endif
     const afc_board_boot boot = afc_board_init();
     const int32_t clock_mhz = (int32_t)(boot.clock_hz / 1000000);
 
@@ -138,4 +142,7 @@ void afc_lines_boot(afc_state *state) {
     if (boot.clock_failed) {
         afc_lines_print(state, AFC_LINE_FAULT, AFC_CAUSE_CLOCK, clock_mhz);
     }
+#ifdef AFC_HAS_SELF_TEST
+    afc_lines_print(state, AFC_LINE_SELF_TEST, passed, 0);
+#endif
 }

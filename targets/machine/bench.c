@@ -1,6 +1,6 @@
 /* A front end's driver against the model of its chip, with no board: a program for the host.
  * Its arguments are the model's settings, names and values in turn. It reads the rows that
- * model_electrodes gives, and writes event records as the tape player does. */
+ * model_electrodes gives. */
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -9,7 +9,7 @@
 #include <io.h>
 #endif
 
-#include "afc_front_end.h"
+#include "bench.h"
 #include "world.h"
 
 /* Fast enough that a driver which leaves no pause between command bytes is caught. */
@@ -17,8 +17,6 @@
 #define SPI_MODE 1
 #define MOST_CHANNELS 32
 
-static afc_state state;
-static afc_front_end front_end;
 static bool ready, ended;
 static size_t row_words;
 
@@ -39,12 +37,12 @@ static void pass(model_time duration) {
     world_ring_alarms();
 }
 
-static void select_chip(void *user, bool selected) {
+void bench_select(void *user, bool selected) {
     (void)user;
     chip_select(selected);
 }
 
-static uint8_t transfer(void *user, uint8_t byte) {
+uint8_t bench_transfer(void *user, uint8_t byte) {
     const model_spi spi = {model_now, SCLK_HZ, SPI_MODE};
 
     (void)user;
@@ -53,39 +51,26 @@ static uint8_t transfer(void *user, uint8_t byte) {
     return byte;
 }
 
-static void delay_us(void *user, uint32_t microseconds) {
+void bench_delay_us(void *user, uint32_t microseconds) {
     (void)user;
     pass(microseconds * MODEL_US);
 }
 
-static void write_record(const afc_event *event, void *user) {
-    int32_t record[3 + AFC_EVENT_FIELDS] = {0};
-
-    (void)user;
-    record[0] = (int32_t)event->kind;
-    record[1] = (int32_t)(uint32_t)event->sample;
-    record[2] = (int32_t)(uint32_t)(event->sample >> 32);
-    memcpy(record + 3, event->as.field, event->fields * sizeof *record);
-    fwrite(record, sizeof record, 1, stdout);
-}
-
-static void take_sample(void) {
-    uint8_t frame[AFC_FRONT_END_FRAME_BYTES];
-    int32_t microvolts[AFC_LEADS];
-
+bool bench_wait_for_drdy(void) {
     ready = false;
-    afc_front_end_read(&front_end, frame);
-    if (afc_front_end_decode(&front_end, frame, microvolts)) {
-        afc_front_end_push(&front_end, &state, microvolts);
-        afc_process(&state);
-    } else {
-        model_fail("it took a sound frame for a damaged one");
+    while (!ready && !ended && world_failure[0] == '\0') {
+        if (world_next_alarm == UINT64_MAX) {
+            model_fail("it left the chip idle");
+        } else {
+            pass(world_next_alarm - model_now);
+        }
     }
+    return ready;
 }
 
 int main(int count, char **arguments) {
-    static const afc_front_end_bus bus = {select_chip, transfer, delay_us, NULL, NULL};
     static char settings[4096];
+    const char *failure;
     size_t used = 0;
 
 #ifdef _WIN32
@@ -98,23 +83,9 @@ int main(int count, char **arguments) {
     world_start(settings);
     row_words = 1 + model_number("channel_count") % (MOST_CHANNELS + 1);
     chip_power_on();
-    afc_init(&state, write_record, NULL);
-    if (afc_front_end_start(&front_end, &bus) != AFC_FRONT_END_OK) {
-        model_fail("it could not start the chip");
-    }
-    while (!ended && world_failure[0] == '\0') {
-        if (ready) {
-            take_sample();
-        } else if (world_next_alarm == UINT64_MAX) {
-            model_fail("it left the chip idle");
-        } else {
-            pass(world_next_alarm - model_now);
-        }
-    }
-    afc_push_gap(&state, 0, AFC_QUALITY_GAP);
-    afc_process(&state);
-    if (afc_front_end_stop(&front_end) != AFC_FRONT_END_OK) {
-        model_fail("it found the chip changed on stopping it");
+    failure = bench_drive();
+    if (failure != NULL) {
+        model_fail("%s", failure);
     }
     fputs(world_failure, stderr);
     return world_failure[0] == '\0' && fflush(stdout) == 0 ? EXIT_SUCCESS : EXIT_FAILURE;

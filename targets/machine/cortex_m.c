@@ -186,8 +186,7 @@ static bool can_take_exception(void) {
 
 static void enter_exception(void) {
     const uint32_t frame[FRAME_WORDS] = {
-        get(R0),   get(R1), get(R2), get(R3), get(R12), get(LR), (uint32_t)the_machine.pc,
-        get(XPSR)};
+        get(R0), get(R1), get(R2), get(R3), get(R12), get(LR), (uint32_t)the_machine.pc, get(XPSR)};
     const uint32_t before = get(SP), sp = (before - (uint32_t)sizeof frame) & ~7u;
     uint8_t *stack = model_ram(sp, sizeof frame);
 

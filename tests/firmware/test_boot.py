@@ -120,6 +120,13 @@ def test_verify_fails_a_driver_that_omits_sdatac(tmp_path, cli):
     assert outcome.status == 1 and "SDATAC must precede" in " ".join(outcome.out.split())
 
 
+def test_the_self_test_runs_at_boot_and_can_fail():
+    built = rig(self_test=True)
+    assert built.agrees(ECG).lines[1] == "SELF_TEST 0 passed=1"
+    with pytest.raises(CheckError, match="passed=0"):
+        built.edited("self_test_config.h", "ANSWER ", "ANSWER 1 + ").play(ECG)
+
+
 @needs_tool("arm-none-eabi-objcopy")
 def test_the_hex_and_the_bin_are_what_objcopy_makes(tmp_path):
     big = 'const char afc_pad[70000] __attribute__((section(".vectors.interrupts"))) = {1};'

@@ -103,7 +103,7 @@ def test_derived_leads_come_back_and_only_those_of_a_loose_electrode_go_missing(
     ecg = synthesize("sinus:12", leads=LEADS)
     levels = ecg.source.read(0, ecg.length).copy()
     levels[2000:2100, 2], levels[3000, 0] = LEAD_OFF, 10**9
-    built = rig("ads1298", ("waves",), leads=LEADS)
+    built = rig("ads1298", ("waves",), leads=LEADS, prefix="model")
     run = built.agrees(replace(ecg, source=ArraySignal(LEADS, levels)))
     (given,) = [piece[2:].reshape(-1, 3) for piece in run.expected_tape if piece[0] == SAMPLES]
     assert np.flatnonzero(given[:, 2] == MISSING).tolist() == list(range(2000, 2100 + 125))

@@ -9,15 +9,15 @@ from functools import cache
 from afc.building.firmware import build_firmware
 from afc.building.toolchain import find_compiler
 from afc.codegen.board import Needs, generate_board
-from afc.codegen.library import generate_library
 from afc.codegen.plan import make_plan
 from afc.model import load_model
 from afc.plugins import BuildOptions, registry
 from afc.running.board import play_on_board, play_through_driver
 from afc.running.player import play_on_host
+from afc.running.self_test import complete_library
 
 NEEDS = Needs(worst_instructions=1_000_000, stack_bytes=1024)
-BUILD_OPTIONS = ("fs", "leads", "prefix", "rr_only")
+BUILD_OPTIONS = ("fs", "leads", "prefix", "rr_only", "self_test")
 
 
 @dataclass(frozen=True)
@@ -69,7 +69,7 @@ def rig(target="stm32/ads1298", detectors=("qrs",), cc=None, needs=NEEDS, **opti
     build = BuildOptions(**{k: options.pop(k) for k in BUILD_OPTIONS if k in options})
     plan, found = make_plan(load_model(), detectors, build), registry.target(target)
     board = generate_board(plan, found, options, needs)
-    sources = {f"src/{name}": text for name, text in generate_library(plan).files.items()}
+    sources = {f"src/{name}": text for name, text in complete_library(plan, None).files.items()}
     return Rig(plan, found, board, sources | board.files, cc)
 
 

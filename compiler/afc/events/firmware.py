@@ -42,5 +42,11 @@ SYNCED = EventType(
     "All input up to a SYNC or FLUSH line has been analysed, and its events printed.",
     (Field("room", "bytes that may now be sent at full speed"),),
 )
+SELF_TEST = EventType(
+    "self_test",
+    74,
+    "At every start, the library was checked against its stored answers.",
+    (Field("passed", "1 if it gave them"),),
+)
 
-FIRMWARE_EVENTS = (BOOT, FAULT, STREAMING, SYNCED)
+FIRMWARE_EVENTS = (BOOT, FAULT, STREAMING, SYNCED, SELF_TEST)

@@ -32,7 +32,7 @@ from afc.running.machine import (
 from afc.running.serial_input import input_lines, windows
 from afc.running.tape import tape
 
-_START_S = 10.0
+_START_S = 60.0
 """Emulated time that the firmware gets to start, and to notice that the recording has ended."""
 _ANSWER_S = 120.0
 """Emulated time that it gets to answer a SYNC."""
@@ -117,9 +117,10 @@ def play_through_driver(
         raise InputError(f"no model of {target.name} takes {recording.name}; give a waveform")
     settled = settle_options(target, settings)
     electrodes = Electrodes.attach(plan, target.front_end, settled, recording)
-    bench = machine_files("model.h", "world.h", "world.c") | model_files(target.front_end)
-    bench |= with_prefix(machine_files("bench.c"), plan.options.prefix)
-    command = [str(host_program({**sources, **bench}, cc)), *model_settings(target, settled)]
+    bench = machine_files("model.h", "world.h", "world.c", "bench.h", "bench.c")
+    bench |= with_prefix(machine_files("bench_driver.c"), plan.options.prefix)
+    bench |= model_files(target.front_end) | {f"src/{name}": sources[name] for name in sources}
+    command = [str(host_program(bench, cc)), *model_settings(target, settled)]
     with tempfile.TemporaryFile() as rows:
         for start in range(0, recording.length, ROWS_PER_PIECE):
             rows.write(electrodes.rows(start, start + ROWS_PER_PIECE).tobytes())
@@ -159,7 +160,8 @@ class _Terminal:
     def listen(self, expected: Callable[[str], bool] = lambda line: False) -> list[str]:
         lines = self.machine.run()
         for line in lines:
-            alarming = line.startswith("FAULT ") or (line.startswith("BOOT ") and self.lines)
+            restarted = line.startswith("BOOT ") and self.lines
+            alarming = restarted or line.startswith(("FAULT ", "SELF_TEST 0 passed=0"))
             if alarming and self._strict and not expected(line):
                 remedy = next((text for key, text in _REMEDIES.items() if key in line), "")
                 when = f"{self.machine.now_s:.3f} s after power-up"
