@@ -41,8 +41,11 @@ typedef struct {
     uint8_t wrong_register;
     /* Whether the chip has been seen to repeat the start of a frame at its end. */
     bool repeats;
-    /* For each lead, the samples still to be skipped since its electrode came back. */
-    uint16_t settling[AFC_LEADS];
+    /* For each lead, how many samples from the oldest on lie too near a loose electrode. */
+    uint32_t disowned[AFC_LEADS];
+    /* A ring of the samples that the library has not yet been given. */
+    uint32_t oldest, held_count;
+    int32_t held[AFC_FRONT_END_GUARD_SAMPLES][AFC_LEADS];
 } afc_front_end;
 
 /* Reset the chip, check its ID, set it up, read the settings back and start converting. It takes
@@ -64,9 +67,14 @@ void afc_front_end_resynchronise(const afc_front_end *self);
 bool afc_front_end_decode(afc_front_end *self, const uint8_t frame[AFC_FRONT_END_FRAME_BYTES],
                           int32_t microvolts[AFC_LEADS]);
 
-/* Give a decoded sample to the library. A lead counts as off until it has settled again, and while
- * the first is off, the sample passes as a gap. */
+/* Give a decoded sample to the library, AFC_FRONT_END_GUARD_SAMPLES later. A lead counts as off for
+ * that long before and after the chip says so, and while the first is off, samples pass as a gap.
+ */
 void afc_front_end_push(afc_front_end *self, afc_state *state, const int32_t microvolts[AFC_LEADS]);
+
+/* Push and process the samples that are held back, and then push a gap of this many. Call it in
+ * place of afc_push_gap, and with 0 before afc_flush or afc_front_end_start. */
+void afc_front_end_push_gap(afc_front_end *self, afc_state *state, uint32_t samples);
 
 #ifdef __cplusplus
 }

@@ -12,6 +12,8 @@
 #define SILENCE_US 100000u
 /* For the front end's supplies to settle after power-up, and between attempts to start it. */
 #define PAUSE_US 500000u
+/* While no samples come, lines that wait for the UART only put the restart off. */
+#define IDLE_LINE_WAIT_US 2000000u
 
 typedef struct {
     uint32_t time_us;
@@ -29,10 +31,11 @@ static volatile uint32_t head, tail;
 static volatile uint32_t bad_frames, dropped_frames;
 static volatile uint32_t last_sound_frame_us;
 
-/* When the last sample that the library has been told of was taken. */
+/* When the last sample that has been accounted for was taken. */
 static uint32_t analysed_us;
 /* Sample 0 is the first that arrives, so until then no time counts as a gap. */
 static bool counting;
+static bool streaming;
 
 static void select_chip(void *user, bool selected) {
     (void)user;
@@ -90,13 +93,14 @@ void afc_on_frame(uint32_t time_us) {
 }
 
 bool afc_main_can_wait(void) {
-    return afc_board_now_us() - analysed_us < AFC_FIRMWARE_LINE_WAIT_US;
+    return afc_board_now_us() - analysed_us <
+           (streaming ? AFC_FIRMWARE_LINE_WAIT_US : IDLE_LINE_WAIT_US);
 }
 
 /* Beats that the library held back come out first, so a FAULT line follows all before it. */
 static void pass_gap(uint32_t samples) {
     if (counting) {
-        afc_push_gap(&state, samples, AFC_QUALITY_GAP);
+        afc_front_end_push_gap(&front_end, &state, samples);
         afc_process(&state);
     }
 }
@@ -169,6 +173,7 @@ static void stream(void) {
     last_sound_frame_us = afc_board_now_us();
     afc_front_end_resynchronise(&front_end);
     afc_board_start_frames(frame, sizeof frame);
+    streaming = true;
     for (;;) {
         afc_board_feed_watchdog();
         afc_lines_resume(&state);
@@ -182,6 +187,7 @@ static void stream(void) {
         }
     }
     afc_board_stop_frames();
+    streaming = false;
     tail = head;
     pass_gap(0);
     if (!report_lost_frames()) {

@@ -36,7 +36,7 @@ const char *bench_drive(void) {
         afc_front_end_push(&front_end, &state, microvolts);
         afc_process(&state);
     }
-    afc_push_gap(&state, 0, AFC_QUALITY_GAP);
+    afc_front_end_push_gap(&front_end, &state, 0);
     afc_process(&state);
     return afc_front_end_stop(&front_end) == AFC_FRONT_END_OK ? NULL : "it found the chip changed";
 }

@@ -106,9 +106,9 @@ def test_derived_leads_come_back_and_only_those_of_a_loose_electrode_go_missing(
     built = rig("ads1298", ("waves",), leads=LEADS, prefix="model")
     run = built.agrees(replace(ecg, source=ArraySignal(LEADS, levels)))
     (given,) = [piece[2:].reshape(-1, 3) for piece in run.expected_tape if piece[0] == SAMPLES]
-    assert np.flatnonzero(given[:, 2] == MISSING).tolist() == list(range(2000, 2100 + 125))
+    assert np.flatnonzero(given[:, 2] == MISSING).tolist() == list(range(2000 - 125, 2100 + 125))
     assert given[3000, 0] == 400_000
-    assert np.abs(given - levels)[:2000].max() <= 1
+    assert np.abs(given - levels)[:1875].max() <= 1
 
 
 def test_the_central_terminal_is_routed_as_on_the_evaluation_board():

@@ -105,7 +105,7 @@ def test_a_dead_crystal_gives_way_to_the_internal_oscillator():
     assert len(run.events.of("beat")) >= len(BEATS) - 1
 
 
-@pytest.mark.parametrize("drift_ms", [0, 10, 40, 200])
+@pytest.mark.parametrize("drift_ms", [0, 10, 40, 240])
 @pytest.mark.parametrize("off_s", [10.0, 10.35])
 def test_an_electrode_off_and_on(drift_ms, off_s):
     """The input drifts to the rail before the comparator trips, and decays when it is back on."""
@@ -115,7 +115,7 @@ def test_an_electrode_off_and_on(drift_ms, off_s):
     levels[on:, 0] += 1.3e6 * np.exp(-np.arange(ECG.length - on) / (0.02 * FS))
     levels[off:on] = LEAD_OFF
     run = monitor().agrees(replace(ECG, source=ArraySignal(("II",), levels.astype(np.int32))))
-    assert f"QUALITY {off} quality=lead_off" in run.lines
+    assert f"QUALITY {off - 125} quality=lead_off" in run.lines
     assert_recovered(run, 18)
 
 

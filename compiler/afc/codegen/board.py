@@ -11,7 +11,7 @@ import jinja2
 from afc.codegen.pins import check_pins, choose_units
 from afc.codegen.plan import Plan
 from afc.codegen.render import render, render_file, with_prefix
-from afc.codegen.wiring import SETTLE_MS, Wiring, wire
+from afc.codegen.wiring import GUARD_MS, Wiring, wire
 from afc.errors import InputError
 from afc.events.firmware import FIRMWARE_EVENTS
 from afc.events.kinds import EventType
@@ -121,7 +121,7 @@ def _generate(plan: Plan, target: Target, settings: dict[str, Any], needs: Needs
     paths: list[Path] = []
     if front_end:
         values["wiring"] = front_end_wiring(front_end, settings, plan.options)
-        values["settle_ms"] = SETTLE_MS
+        values["guard_ms"] = GUARD_MS
         paths += [_FIRMWARE / "afc_front_end.h", _FIRMWARE / "afc_front_end.c"]
         paths += map(front_end.file, values["front_end"]["sources"])
     if board:
@@ -184,7 +184,7 @@ def _sizes(plan: Plan, board: Part, settings: Mapping[str, Any], needs: Needs) -
         "ring_samples": math.ceil((window_s + _SPARE_S + _LINE_WAIT_S) * plan.options.fs),
         "input_room": _INPUT_ROOM,
         "input_bytes": math.ceil((window_s + _SPARE_S) * settings["baud"] / 10) + _INPUT_ROOM,
-        "output_bytes": 1024 + 512 * len(plan.options.leads),
+        "output_bytes": 1024 + 1024 * len(plan.options.leads),
         "stack_bytes": -(-(needs.stack_bytes + _FIRMWARE_STACK_BYTES) // 8) * 8,
         "watchdog_ms": max(2000, math.ceil(4000 * window_s)),
     }

@@ -9,8 +9,8 @@ from afc.errors import InputError
 from afc.recordings.leads import canonical
 
 UNUSED = "-"
-SETTLE_MS = 250
-"""After an electrode is back on, its leads are left unread for this long."""
+GUARD_MS = 250
+"""A lead is left unread for this long before and after its electrode is off."""
 
 # Einthoven's and Goldberger's leads as halves of I and of II.
 _LIMB = {"I": (2, 0), "II": (0, 2), "III": (-2, 2), "aVR": (-1, -1), "aVL": (2, -1), "aVF": (-1, 2)}

@@ -9,7 +9,7 @@ import numpy as np
 from afc.arrays import Words, runs
 from afc.codegen.board import front_end_wiring
 from afc.codegen.plan import Plan
-from afc.codegen.wiring import SETTLE_MS, Wiring
+from afc.codegen.wiring import GUARD_MS, Wiring
 from afc.plugins.target import Part
 from afc.recordings import LEAD_OFF, MISSING, GivenBeats, Recording, Signal
 from afc.running.tape import GAP, OFF, SAMPLES, START, command
@@ -26,7 +26,7 @@ class Electrodes:
     wiring: Wiring
     full_scale_uv: float
     full_scale_counts: int
-    settle_samples: int
+    guard_samples: int
 
     @classmethod
     def attach(
@@ -39,7 +39,7 @@ class Electrodes:
             front_end_wiring(front_end, settings, plan.options),
             settings["vref"] * 1e6 / settings["gain"],
             2 ** (front_end.settings["front_end"]["bits"] - 1) - 1,
-            plan.options.samples(SETTLE_MS),
+            plan.options.samples(GUARD_MS),
         )
 
     def rows(self, start: int, stop: int) -> Words:
@@ -61,8 +61,9 @@ class Electrodes:
     def __iter__(self) -> Iterator[Words]:
         yield command(START, 1)
         for start in range(0, self.length, ROWS_PER_PIECE):
-            lead_in = min(start, self.settle_samples)
-            leads = self._converted(self.rows(start - lead_in, start + ROWS_PER_PIECE))[lead_in:]
+            lead_in = min(start, self.guard_samples)
+            rows = self.rows(start - lead_in, start + ROWS_PER_PIECE + self.guard_samples)
+            leads = self._converted(rows)[lead_in:][:ROWS_PER_PIECE]
             for first, last in runs(leads[:, 0] == MISSING):
                 if leads[first, 0] == MISSING:
                     yield np.tile(command(OFF, 1), last - first)
@@ -78,13 +79,14 @@ class Electrodes:
         return halves
 
     def _converted(self, rows: Words) -> Words:
-        """The leads after the converter, each missing until its electrodes have settled."""
+        """The leads after the converter, each missing around the times its electrodes are off."""
         top = self.full_scale_counts
         uv_per_count = self.full_scale_uv / top
         counts = np.rint(rows[:, 1:] / uv_per_count).clip(-top - 1, top)
         channels = np.rint(counts * uv_per_count).astype(np.int64)
         leads = (channels @ self._halves().T + 1) // 2
         needs = [sum(1 << channel for channel in lead.needs) for lead in self.wiring.leads]
-        index = np.arange(len(rows))[:, None]
-        last_off = np.maximum.accumulate(np.where(rows[:, :1] & needs, index, -(2**31)))
-        return np.where(index - last_off <= self.settle_samples, MISSING, leads).astype(np.int32)
+        guard = self.guard_samples
+        off = np.pad((rows[:, :1] & needs) != 0, ((guard + 1, guard), (0, 0))).cumsum(axis=0)
+        near_off = off[2 * guard + 1 :] > off[: len(rows)]
+        return np.where(near_off, MISSING, leads).astype(np.int32)
