@@ -7,6 +7,8 @@
 #define PLAIN_RR 2469
 #define NEAR 4096
 #define UNUSUAL 4675
+/* The distance of two P waves of one size that correlate at 0.6. */
+#define LIKE_P (-320)
 #define SHORTEST_RR_MS 100
 /* Added to distances, so that a clean signal's tiny ones all look alike. */
 #define QRS_FLOOR 2048u
@@ -82,6 +84,8 @@ static void describe_rhythm(const afc_beats_rhythm *rhythm, int32_t before, int3
     INPUT(RUN_LENGTH, afc_beats_log(rhythm->run + 1u), 16);
     INPUT(JITTER, rhythm->jitter_q12 - 4 * 4096, 128);
     INPUT(DISORDER, rhythm->disorder_q12 - 3 * 4096, 128);
+    INPUT(QUICK_DISORDER, rhythm->quick_disorder_q12 - 3 * 4096, 128);
+    INPUT(NEXT_CHANGE, afc_beats_log((uint32_t)afc_beats_abs(after - before) + 3) - 1200, 12);
     INPUT(SURPRISE,
           (before - quick) * 128 / (int32_t)afc_beats_power(rhythm->jitter_q12 / 16 + 768), 1);
     INPUT(NOVICE, 128 / (rhythm->seen + 1), 1);
@@ -118,6 +122,8 @@ static void describe_p(const afc_beats_context *self, const afc_beats_beat *beat
     INPUT(P_STEP, beat->p_step + 384, 10);
     INPUT(USUAL_P_DISTANCE, self->usual[AFC_BEATS_USUAL_P_DISTANCE] + 384, 10);
     INPUT(USUAL_P_STEP, self->usual[AFC_BEATS_USUAL_P_STEP] + 384, 10);
+    INPUT(RESTED_P_DISTANCE, self->rested_p_distance + 384, 10);
+    INPUT(WITHOUT_P, afc_beats_log(self->without_p + 1u), 16);
     INPUT(LAST_P_DISTANCE, self->last_p_distance + 384, 10);
 }
 
@@ -208,6 +214,11 @@ void afc_beats_describe(afc_state *state, bool followed, int32_t next_rr_ms,
               before * 16 > (rhythm->steady_q12 + rhythm->upper_q12) / 2 - 28 * 16 ||
                   self->p_members == 0);
     }
+    if (usual && before > rhythm->recent[0]) {
+        afc_beats_blend(&self->rested_p_distance, &beat->p_distance, 1, 80);
+    }
+    self->without_p =
+        (uint8_t)(beat->p_distance < LIKE_P ? 0 : self->without_p + (self->without_p < UINT8_MAX));
     if (beat->rr != 0) {
         afc_beats_rhythm_add(rhythm, before, usual && self->last_usual);
     }

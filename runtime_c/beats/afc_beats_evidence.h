@@ -44,6 +44,10 @@ typedef struct {
     int16_t p[AFC_BEATS_P_POINTS];
     uint8_t p_members;
     int16_t usual[AFC_BEATS_USUALS];
+    /* How far from it lie the P waves of the last few usual beats that ended a longer interval. */
+    int16_t rested_p_distance;
+    /* Beats since a P wave was like it, up to 255. */
+    uint8_t without_p;
     afc_beats_rhythm rhythm;
     afc_beats_families families;
 } afc_beats_context;

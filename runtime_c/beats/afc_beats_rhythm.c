@@ -31,9 +31,11 @@ static void add_usual(afc_beats_rhythm *self, int32_t rr) {
     self->usual[0] = (int16_t)rr;
     if (seen > 0) {
         const int32_t jitter = afc_beats_log((uint32_t)change + 4);
+        const int32_t disorder = afc_beats_log((uint32_t)least + 2);
 
         follow(&self->jitter_q12, jitter, 1024, 8, seen);
-        follow(&self->disorder_q12, afc_beats_log((uint32_t)least + 2), 1024, 20, seen);
+        follow(&self->disorder_q12, disorder, 1024, 20, seen);
+        follow(&self->quick_disorder_q12, disorder, 1024, 5, seen);
     }
     self->usual_seen = (uint8_t)(seen + (seen < UINT8_MAX));
 }
@@ -57,7 +59,7 @@ void afc_beats_rhythm_add(afc_beats_rhythm *self, int32_t rr, bool usual) {
     if (seen == 0) {
         self->recent[0] = (int16_t)rr;
         self->jitter_q12 = 4 * 4096;
-        self->disorder_q12 = 3 * 4096;
+        self->disorder_q12 = self->quick_disorder_q12 = 3 * 4096;
     }
     track_run(self, rr);
     /* An early beat and its pause make about two cycles. */

@@ -20,6 +20,8 @@ typedef struct {
     int32_t jitter_q12;
     /* The same for the least change from any of the last three, which bigeminy keeps small. */
     int32_t disorder_q12;
+    /* That over only the last few, which rises soon after AF begins. */
+    int32_t quick_disorder_q12;
     /* The last interval between beats of the usual shape, and the two before it. */
     int16_t usual[3];
     /* The interval before an abrupt shortening that still lasts, and the beats since; else 0. */

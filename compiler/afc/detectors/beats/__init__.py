@@ -65,7 +65,7 @@ class Beats(Detector):
         ),
         Option("trees", 16, "In a forest.", within=(1, MOST_TREES)),
         Option("leaves", 24, "The most in one tree; 0 for no limit.", within=(0, 2**20)),
-        Option("units", 24, "In the network's first layer.", (8, 16, 24, 32, 48, 64)),
+        Option("units", 16, "In the network's first layer.", (8, 16, 24, 32, 48, 64)),
     )
 
     def emit(self, trained: Trained, options: BuildOptions) -> Code:

@@ -9,7 +9,7 @@ from afc.arrays import Bools, Floats, Ints
 from afc.detectors.beats.kinds import N, S, V
 
 _SHORTEST_RR_S = 0.3
-_PLANS = [(False,)] * 7 + [(True,)] * 2 + [(False, True)] * 2 + [(True, False)]
+_PLANS = [(False,)] * 7 + [(True,)] * 2 + [(False, True)] * 3 + [(True, False)]
 """Whether each part of a series is AF. One plan is drawn for each series."""
 _Series = list[tuple[float, int]]
 """For each beat, the interval before it in seconds, and its class."""

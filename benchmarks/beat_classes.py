@@ -1,0 +1,191 @@
+"""The shipped beat classifier on patients it has not seen, and the paper's two classifiers."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from functools import partial
+from itertools import combinations
+from pathlib import Path
+
+import numpy as np
+
+from afc.arrays import Bools, Words
+from afc.codegen.plan import make_plan
+from afc.detectors.beats import Beats, methods, paper_training
+from afc.detectors.beats.databases import DS1, DS2, mitdb, svdb, with_every_lead
+from afc.detectors.beats.examples import Examples
+from afc.detectors.beats.kinds import PAPER_FEATURES, Q
+from afc.detectors.beats.training import gather
+from afc.model import Model, Trained, load_model
+from afc.plugins import BuildOptions, Figures, TrainSettings, registry
+from afc.plugins.options import settle
+from afc.recordings import MISSING, ArraySignal, GivenBeats, Recording, Span, open_recording
+from afc.recordings.resample import resample
+from afc.running.analysis import analyse
+from afc.scoring.beat_classes import BeatClassScorer, class_figures
+from afc.verifying.cost import chip_compiler, measure_cost
+from benchmarks.table import Table
+
+TITLE = "Beat classes"
+
+_FIGURES = ("s_se", "s_ppv", "s_f1", "v_se", "v_ppv", "v_f1")
+_HEADER = ("S Se", "S +P", "S F1", "V Se", "V +P", "V F1")
+_PAIR = "coupling,kurtosis"
+_ALL = ",".join(PAPER_FEATURES)
+_METHODS = ("logistic", "forest")
+
+
+def measure(data: Path) -> Iterator[Table]:
+    model = load_model()
+    yield _unseen(data, model)
+    yield _conditions(data, model)
+    yield _sizes(data, model)
+    yield from _paper(data, model)
+
+
+def _score(recordings: Iterator[Recording], model: Model) -> Figures:
+    scorer = BeatClassScorer()
+    counts = [scorer.count(r, analyse(r, model, ["beats"]).events) for r in recordings]
+    return scorer.figures({"confusion": sum(one["confusion"] for one in counts if one)})
+
+
+def _unseen(data: Path, model: Model) -> Table:
+    sets = {"mitdb DS2": mitdb(data, DS2), "svdb, set aside": svdb(data, set_aside=True)}
+    rows: list[Sequence[object]] = []
+    for name, headers in sets.items():
+        figures = _score(map(open_recording, headers), model)
+        rows.append(["afc", name, *map(figures.get, _FIGURES), f"{figures['q_percent']:.2f}"])
+    rows += [
+        ["OSEA, measured", "mitdb DS2", *[None] * 5, 0.962, None],
+        ["OSEA, measured", "svdb", *[None] * 5, 0.742, None],
+        ["de Chazal 2004, published", "mitdb DS2", 75.9, 38.5, None, 77.7, 81.9, None, None],
+        ["Best later work, second-hand", "mitdb DS2", None, None, 0.73, None, None, 0.91, None],
+    ]
+    return Table(
+        "The shipped classifier on one lead, behind afc's own QRS detector. Missed and false beats "
+        "count. De Chazal used two leads and given beats; OSEA has no S class.",
+        ["Classifier", "Records", *_HEADER, "Q, %"],
+        rows,
+    )
+
+
+def _changed(change: Callable[[Words], Words], recording: Recording) -> Recording:
+    """`change` makes one lead out of a column for each."""
+    assert not isinstance(recording.source, GivenBeats)
+    lead = change(recording.source.read(0, recording.length))
+    return replace(recording, source=ArraySignal(("II",), lead[:, None]))
+
+
+def _in_strips(recording: Recording) -> Recording:
+    """Ten seconds of signal, then a gap that makes every stage start afresh, and so on."""
+    on, period = round(10 * recording.fs), round(21 * recording.fs)
+    gaps = [Span(at + on, at + period) for at in range(0, recording.length, period)]
+    labels = partial(replace, recording.labels, unscored=(*recording.labels.unscored, *gaps))
+    lost = np.arange(recording.length) % period >= on
+    cut = _changed(lambda leads: np.where(lost, MISSING, leads[:, 0]), recording)
+    return replace(cut, read_labels=labels)
+
+
+def _conditions(data: Path, model: Model) -> Table:
+    both = [with_every_lead(header) for header in mitdb(data, DS2)]
+    first = partial(_changed, lambda leads: leads[:, 0])
+    conditions: dict[str, Callable[[Recording], Recording]] = {
+        "125 Hz": lambda recording: resample(first(recording), 125.0),
+        "500 Hz": lambda recording: resample(first(recording), 500.0),
+        "1000 Hz": lambda recording: resample(first(recording), 1000.0),
+        "Inverted": partial(_changed, lambda leads: -leads[:, 0]),
+        "A quarter of the gain": partial(_changed, lambda leads: leads[:, 0] // 4),
+        "Three times the gain": partial(_changed, lambda leads: leads[:, 0] * 3),
+        "The other lead, mostly V1": partial(_changed, lambda leads: leads[:, 1]),
+        "Strips of 10 s": _in_strips,
+    }
+    rows = [
+        [name, *map(_score(map(change, both), model).get, _FIGURES)]
+        for name, change in conditions.items()
+    ]
+    return Table("DS2 again, changed in one way at a time.", ["Condition", *_HEADER], rows)
+
+
+def _sizes(data: Path, model: Model) -> Table:
+    recording = open_recording(data / "mitdb" / "208.hea")
+    recording = replace(recording, length=round(300 * recording.fs))
+    compiler = chip_compiler(registry.core("cortex-m4"), None)
+    rows = []
+    for size in Beats().sizes(model.detectors["beats"]):
+        plan = make_plan(model, ["beats"], BuildOptions(sizes={"beats": size.label}))
+        cost = measure_cost(plan, recording, compiler)
+        memory = cost.footprint.parts["beats"]
+        costs = [memory.flash_bytes, memory.ram_bytes, cost.speed.by_part["beats"]]
+        rows.append([size.label, size.notes["s_f1"], size.notes["v_f1"], *costs])
+    return Table(
+        "The sizes, by three-fold cross-validation over the training patients, on the beats that "
+        "were found. Costs are the stage's own on a Cortex-M4 at 500 Hz, over the first five "
+        "minutes of mitdb 208.",
+        ["Size", "S F1", "V F1", "Flash", "RAM", "Instructions a second"],
+        rows,
+    )
+
+
+def _fit(examples: Examples, **given: object) -> Trained:
+    options = settle(Beats.train_options, given, Beats.name)
+    return paper_training.fit(examples, TrainSettings(options, Model()))
+
+
+def _trial(examples: Examples, training: Bools, testing: Bools, **given: object) -> list[object]:
+    """Weighted F, and each class's F1."""
+    tested = examples[testing]
+    classifier = methods.load(_fit(examples[training], **given))
+    answers = classifier.predict(tested.features, np.zeros(len(tested), bool))
+    confusion = np.zeros((Q, Q), np.int64)
+    np.add.at(confusion, (tested.labels, answers), 1)
+    figures = class_figures(confusion)
+    return [100 * figures["weighted_f1"], *(figures[f"{name}_f1"] for name in "nsv")]
+
+
+def _paper(data: Path, model: Model) -> Iterator[Table]:
+    recordings = [open_recording(header) for header in mitdb(data, DS1 + DS2)]
+    examples = gather(recordings, model, paper=True)
+    examples = examples[examples.labels != Q]
+    three = np.random.default_rng(0).random(len(examples)) < 0.75
+    ds1 = np.isin(examples.patients, [recording.full_name for recording in recordings[: len(DS1)]])
+    published = {("logistic", False): 92.58, ("forest", False): 92.11}
+    published |= {("logistic", True): 86.17, ("forest", True): 84.55}
+    rows = []
+    for split, training in (("3:1 of beats", three), ("DS1 to DS2", ds1)):
+        for features, label in ((_PAIR, "coupling, kurtosis"), (_ALL, "all eight")):
+            for (method, fewer), theirs in published.items():
+                options = {"method": method, "features": features, "undersample": fewer}
+                ours = _trial(examples, training, ~training, **options)
+                same = training is three and features == _PAIR
+                name = method + (", undersampled" if fewer else "")
+                rows.append([split, label, name, theirs if same else None, *ours])
+    yield Table(
+        "The paper's classifiers on the beats that afc finds in DS1 and DS2. The paper splits the "
+        "beats of mitdb and INCART 3:1, which puts each patient on both sides. "
+        "Only the training part is undersampled. F is weighted by the size of each class.",
+        ["Split", "Features", "Classifier", "Paper's F", "F", "N F1", "S F1", "V F1"],
+        rows,
+    )
+    pairs = {
+        ", ".join(pair): [
+            figure
+            for method in _METHODS
+            for figure in _trial(examples, three, ~three, method=method, features=",".join(pair))
+        ]
+        for pair in combinations(PAPER_FEATURES, 2)
+    }
+    yield Table(
+        "Every pair of features on the 3:1 split, by regression and then by forest.",
+        ["Pair", *("F", "N F1", "S F1", "V F1"), *("Forest F", "N F1", "S F1", "V F1")],
+        [
+            [pair, *row]
+            for pair, row in sorted(pairs.items(), key=lambda item: item[1], reverse=True)
+        ],
+    )
+    ranking = _fit(examples[three], method="logistic").scores["ranking"]
+    importances = _fit(examples[three], method="forest").scores["importances"]
+    yield Table(
+        "How each classifier ranks the features on that split. In the paper both put coupling and "
+        "kurtosis first.",
+        ["Feature", "Rank by elimination", "Importance in the forest"],
+        [[name, rank, importances[name]] for rank, name in enumerate(ranking, 1)],
+    )

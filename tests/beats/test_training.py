@@ -1,0 +1,106 @@
+"""Training each classifier, its sizes, and the shipped one on real records."""
+
+import numpy as np
+import pytest
+
+import afc
+from afc.detectors.beats import Beats, network_training
+from afc.detectors.beats.databases import DS1, DS2, mitdb, svdb
+from afc.detectors.beats.paper_training import undersample
+from afc.errors import InputError
+from afc.model import load_model, save_model
+from afc.recordings.synth import Heart, synthesize
+from afc.scoring.beat_classes import BeatClassScorer
+from support.beats import FS, TRACED, letters, run
+
+
+@pytest.fixture(scope="module")
+def patients():
+    return [
+        synthesize("ectopy:150", fs=FS, seed=seed, heart=Heart(bpm), name=f"p{seed}")
+        for seed, bpm in enumerate((60, 72, 85))
+    ]
+
+
+def assert_learned(model):
+    recording, scorer = synthesize("ectopy:150", fs=FS, seed=9), BeatClassScorer()
+    events = run(recording, model)
+    figures = scorer.figures(scorer.count(recording, events))
+    assert min(figures["s_f1"], figures["v_f1"]) > 0.85
+    assert isinstance(Beats().check(model.detectors["beats"], TRACED, events), str)
+
+
+@pytest.mark.parametrize("method, fewer", [("logistic", True), ("forest", False)])
+def test_the_papers_classifiers_rank_and_keep_features(patients, tmp_path, method, fewer):
+    options = {"method": method, "keep": 4, "undersample": fewer, "trees": 6}
+    save_model(afc.train("beats", patients, options=options), tmp_path / "m.afcm")
+    model = load_model() | load_model(tmp_path / "m.afcm")
+    trained = model.detectors["beats"]
+    assert len(trained.scores["ranking"]) == 8
+    assert trained.scores["features"] == trained.scores["ranking"][:4]
+    assert "held out" in trained.scores["metric"]
+    assert_learned(model)
+    if method == "forest":
+        assert sum(trained.scores["importances"].values()) == pytest.approx(1)
+        assert [size.label for size in Beats().sizes(trained)] == ["6-tree", "3-tree", "1-tree"]
+    else:
+        assert len(trained.arrays["inputs"]) == 4
+
+
+def test_a_network_learns_from_one_patient(patients):
+    model = afc.train("beats", patients[1], options={"units": 8})
+    assert "training beats" in model.detectors["beats"].scores["metric"]
+    assert_learned(load_model() | model)
+
+
+def test_a_given_network_is_the_start_of_training(patients, monkeypatch):
+    monkeypatch.setattr(network_training, "ROUNDS", 1)
+    adapted = afc.train("beats", patients[1], model=load_model())
+    weights = [
+        m.detectors["beats"].arrays["first_weights"].ravel() for m in (adapted, load_model())
+    ]
+    assert np.corrcoef(*weights)[0, 1] > 0.95
+
+
+def test_undersampling_evens_the_classes():
+    labels = np.repeat([0, 1, 2], [500, 20, 60])
+    assert np.bincount(labels[undersample(labels, 0)]).tolist() == [20, 20, 20]
+
+
+@pytest.mark.parametrize(
+    "options, words",
+    [
+        ({"method": "forest"}, "ectopic"),
+        ({"method": "forest", "features": "coupling,colour"}, "colour"),
+        ({"method": "forest", "leaves": 1}, "--leaves"),
+        ({"keep": 2}, "--method forest"),
+    ],
+)
+def test_what_cannot_be_trained_is_refused(options, words):
+    with pytest.raises(InputError, match=words):
+        afc.train("beats", synthesize("sinus:30", fs=FS), options=options)
+
+
+def test_the_smallest_shipped_size_still_labels_beats():
+    whole, *_, smallest = Beats().sizes(load_model().detectors["beats"])
+    weights = [size.trained.arrays["first_weights"].size for size in (smallest, whole)]
+    assert weights[0] < weights[1]
+    assert 0.5 < smallest.accuracy < 1
+    model = load_model() | afc.Model({"beats": smallest.trained})
+    assert set(letters(run(synthesize("ectopy:60", fs=FS), model))) == set("NSV")
+
+
+def test_no_test_patient_trained_the_shipped_model(data):
+    def names(headers):
+        return {f"{header.parent.name}/{header.stem}" for header in headers}
+
+    seen = set(load_model().detectors["beats"].records)
+    assert seen == names(mitdb(data, DS1) + svdb(data, set_aside=False))
+    assert not seen & names(mitdb(data, DS2) + svdb(data, set_aside=True))
+
+
+def test_the_shipped_model_on_unseen_patients(data):
+    ds2 = afc.evaluate(mitdb(data, DS2), detectors="beats").total["beats"]
+    aside = afc.evaluate(svdb(data, set_aside=True), detectors="beats").total["beats"]
+    assert ds2["v_f1"] >= 0.95 and ds2["s_f1"] >= 0.6
+    assert aside["v_f1"] >= 0.85 and aside["s_f1"] >= 0.62
