@@ -11,7 +11,7 @@ from afc.detectors.beats.network import INPUT_UNIT, Network, narrower, prefix
 from afc.model import Trained
 from afc.plugins import TrainSettings
 
-ROUNDS = 40
+ROUNDS = 60
 DRAWS = 40_000
 """The most beats in a round. They are drawn afresh for each."""
 _JITTER = 0.15
@@ -62,7 +62,7 @@ def _fit_one(examples: Examples, units: int, settings: TrainSettings) -> Network
         (units, units // 2),
         alpha=0.1,
         batch_size=400,
-        learning_rate_init=0.0005 if start else 0.005,
+        learning_rate_init=0.0005 if start else 0.004,
         random_state=settings.seed,
         shuffle=False,
     )

@@ -33,6 +33,15 @@ def noise(length: int, fs: float, low_hz: float, high_hz: float, random: Generat
     return np.asarray(wave / wave.std())
 
 
+def _f_waves(length: int, fs: float, random: Generator) -> Floats:
+    """Of unit power: fine ones are noise, and coarse ones a tone that wanders."""
+    hertz = random.uniform(4, 8)
+    if random.random() < 0.5:
+        return noise(length, fs, hertz - 1, hertz + 2, random)
+    wander = random.uniform(0.1, 1) * noise(length, fs, 0.05, 1, random)
+    return np.asarray(np.sqrt(2) * np.sin(2 * np.pi * np.cumsum(hertz + wander) / fs))
+
+
 @dataclass(frozen=True, eq=False)
 class Stock:
     """The beats of one lead that have a second of signal on each side."""
@@ -91,12 +100,8 @@ class Stock:
                 self._lay(out, place + shift, sinus, span_s, max(pace, 0.85), gain)
         level = random.uniform(0.002, 0.012) * noise(len(out), self.fs, 0.3, 20, random)
         if in_af.any():
-            f_waves = noise(len(out), self.fs, random.uniform(4, 6), random.uniform(7, 9), random)
-            level += (
-                random.uniform(0.003, 0.04)
-                * f_waves
-                * np.interp(np.arange(len(out)), places, in_af)
-            )
+            present = np.interp(np.arange(len(out)), places, in_af)
+            level += random.uniform(0.003, 0.04) * present * _f_waves(len(out), self.fs, random)
         out += self.height_uv * level
         return Piece(out, places, np.array(CLASSES)[classes])
 
