@@ -56,8 +56,7 @@ void afc_push_gap(afc_state *state, uint32_t samples, int32_t cause) {
     core->gap_epoch = core->epoch;
 }
 
-/* The heart rate after this interval, from a running mean that gives it a quarter of the weight. */
-static int32_t heart_rate_bpm(afc_core *core, uint32_t rr_ms) {
+int32_t afc_core_heart_rate_bpm(afc_core *core, uint32_t rr_ms) {
     if (rr_ms > LONGEST_RATE_INTERVAL_MS) {
         core->mean_rr_ms_q4 = 0;
         return 0;
@@ -88,6 +87,6 @@ void afc_push_rr(afc_state *state, uint32_t milliseconds) {
     core->fraction_q31 = (uint32_t)samples_q31 & 0x7FFFFFFFu;
     afc_core_advance(core, (uint32_t)(samples_q31 >> 31));
     beat.rr_ms = milliseconds > INT32_MAX ? INT32_MAX : (int32_t)milliseconds;
-    beat.heart_rate_bpm = heart_rate_bpm(core, milliseconds);
+    beat.heart_rate_bpm = afc_core_heart_rate_bpm(core, milliseconds);
     afc_emit_beat(state, core->now, &beat);
 }

@@ -40,7 +40,7 @@ typedef struct {
     uint32_t gap_epoch;
     /* The part of a sample that afc_push_rr has not yet added to now, Q31. */
     uint32_t fraction_q31;
-    /* A running mean of the intervals from afc_push_rr, in 1/16 ms; 0 at the start of a series. */
+    /* A running mean of the intervals, in 1/16 ms; 0 at the start of a series. */
     uint32_t mean_rr_ms_q4;
     afc_callback on_event;
     void *user;
@@ -70,6 +70,10 @@ void afc_core_report(const afc_core *core, afc_event_kind kind, afc_time time, c
 /* Report the quality from this time on, if that is a change. After a gap, the stage that finds
  * beats must call this to say that the signal is back. */
 void afc_core_set_quality(afc_state *state, afc_time time, int32_t quality);
+
+/* The heart rate after this interval, which is not 0, from a running mean that gives it a quarter
+ * of the weight. */
+int32_t afc_core_heart_rate_bpm(afc_core *core, uint32_t rr_ms);
 
 /* Tell each stage that what comes next does not follow on from what it has seen: it reports what
  * it holds back, and starts afresh. afc_core_end_series does so unless it was just done. */
