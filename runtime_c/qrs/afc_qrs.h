@@ -16,8 +16,12 @@
 /* All but the filters runs once a step, which is this many ticks. */
 #define AFC_QRS_STEP_TICKS 8u
 #define AFC_QRS_STEPS (AFC_QRS_RING / AFC_QRS_STEP_TICKS)
-/* The slopes that describe a complex, and the kinds of complex remembered. */
-#define AFC_QRS_SLOPES 16
+/* Bends are taken over 25 ms each way, which passes about 8 to 25 Hz. */
+#define AFC_QRS_BEND_TICKS 3
+/* How far back a bend reads, which it can do without wrapping. */
+#define AFC_QRS_ECHO (2u * AFC_QRS_BEND_TICKS)
+/* The values in the outline of a complex, and the kinds of complex remembered. */
+#define AFC_QRS_OUTLINE 16
 #define AFC_QRS_TEMPLATES 3
 
 /* Heights, levels and activities are logarithms of microvolts, 16 to the octave. Scores are log
@@ -28,54 +32,62 @@ typedef struct {
     uint8_t height;
     /* How much its waveform looks like a beat's. */
     int8_t score;
+    /* How far it is from the usual kind of beat. */
+    int8_t strangeness;
     /* Scaled to a fixed size, and turned so that its bend is a peak. */
-    int8_t slopes[AFC_QRS_SLOPES];
+    int8_t outline[AFC_QRS_OUTLINE];
 } afc_qrs_candidate;
 
 typedef struct {
-    int8_t slopes[AFC_QRS_SLOPES];
+    int8_t outline[AFC_QRS_OUTLINE];
     uint8_t height;
     /* Grows with each beat that it matches and fades with each other; 0 if it is unused. */
     uint8_t weight;
 } afc_qrs_template;
 
 typedef struct {
-    /* The tick being gathered: its area so far, modulo 2^32, and how much of it is filled. */
-    uint32_t area;
+    /* The sum of all samples, and how much of the next tick they fill. Sums are modulo 2^32. */
+    uint32_t sum;
     uint32_t phase;
+    /* The area under the signal up to the end of the last tick. */
+    uint32_t total;
+    /* The areas of the ticks gathered for the next step, and the last one of the step before. */
+    uint32_t gathered;
+    uint32_t areas[AFC_QRS_STEP_TICKS];
     uint32_t last_area;
-    /* The last three changes from tick to tick, in microvolts. */
-    int32_t changes[3];
-    /* The filtered signal in microvolts, Q10. */
-    int32_t filtered_q10;
-    /* The number of the newest tick. */
+    /* The last three changes from tick to tick, and the filtered signal, in microvolts. */
+    int32_t changes_q5[3];
+    int32_t filtered_q15;
+    /* The number of the newest filtered tick. */
     uint32_t tick;
-    /* The sample that completed the newest tick, and the part of it that was left over. */
+    /* A sample, and how far its end lies past the newest tick that is not padding. */
     afc_time tick_time;
     uint32_t tick_phase;
-    /* The value of that sample, and for how many ticks it has been the same. */
-    int32_t raw_uv;
+    /* For how many ticks the signal has kept one value, and when that last made a plateau. */
     uint32_t stuck;
-    /* The last bend, the sum of this step's bends, and the bend that may become a candidate. */
+    uint32_t plateau_tick;
+    /* The last bend, and the one that becomes a candidate if none is sharper in peak_wait ticks. */
     int32_t bend;
-    int32_t bends;
     int32_t peak;
-    uint32_t peak_tick;
-    /* Ticks of silence added after the end of the signal, to bring the last candidates out. */
+    int32_t peak_wait;
+    /* Ticks added after the signal ended or stuck, to bring the last candidates out. */
     uint32_t padding;
-    /* Ticks since the start, until the filter is full. */
-    uint8_t filled;
     /* Whether the signal is stuck at the amplifier's limit. */
     bool railed;
     /* The height of the tallest recent candidate, falling by about an octave a second. */
     uint8_t envelope;
+    /* The last step's mean bend. */
+    int32_t activity;
+    /* The running size of the slow waves, Q4, and the lowest that it has lately been. */
+    int32_t sway_q4;
+    int32_t calm_q4;
 } afc_qrs_filter;
 
 typedef struct {
     /* The last beat, if level is not 0. */
     uint32_t tick;
-    int32_t height;
     int32_t score;
+    int32_t height;
     /* The running height of the beats, Q4; 0 until there is one. */
     int32_t level_q4;
     /* The last two intervals, and their running mean in Q4, in ticks; 0 until known. */
@@ -106,8 +118,8 @@ typedef struct {
     /* The ticks between which the signal is clipped. */
     uint32_t clip_start;
     uint32_t clip_end;
-    /* The running mean of the reported intervals in 1/16 ms; 0 until known. */
-    uint32_t mean_rr_ms_q4;
+    /* As last reported; 0 until known. */
+    int32_t heart_rate_bpm;
 } afc_qrs_report;
 
 typedef struct {
@@ -118,12 +130,14 @@ typedef struct {
     uint8_t found;
     uint8_t scored;
     uint8_t decided;
+    /* The template that has matched most beats lately. */
+    uint8_t usual;
     afc_qrs_template templates[AFC_QRS_TEMPLATES];
     afc_qrs_candidate queue[AFC_QRS_QUEUE];
     /* By step, the running total of the signal's activity, modulo 2^16. */
     uint16_t activity[AFC_QRS_STEPS];
-    /* By tick, the filtered signal in microvolts. */
-    int16_t ring[AFC_QRS_RING];
+    /* By tick, the filtered signal in microvolts, after a copy of the ring's last few ticks. */
+    int16_t ring[AFC_QRS_ECHO + AFC_QRS_RING];
 } afc_qrs_state;
 
 #endif

@@ -2,23 +2,21 @@
  * SPDX-License-Identifier: MIT */
 #include "afc_qrs_parts.h"
 
+/* It is exact at the powers of two, and straight between them. */
 int32_t afc_qrs_log(int32_t value) {
-    /* Bring value into 16..31, and take the logarithm as straight within that octave. */
     int32_t octaves = 0;
 
-    if (value <= 0) {
-        return 0;
-    }
-    value *= 16;
-    while (value >= 256) {
-        value >>= 4;
+#if defined(__ARM_FEATURE_CLZ) && defined(__GNUC__)
+    octaves = 31 - __builtin_clz((uint32_t)value);
+#else
+    while (value >> octaves >= 16) {
         octaves += 4;
     }
-    while (value >= 32) {
-        value >>= 1;
+    while (value >> octaves >= 2) {
         octaves++;
     }
-    return octaves * AFC_QRS_OCTAVE + value - 16;
+#endif
+    return (octaves - 1) * AFC_QRS_OCTAVE + (value * AFC_QRS_OCTAVE >> octaves);
 }
 
 int32_t afc_qrs_vertex(int32_t before, int32_t middle, int32_t after) {
@@ -31,8 +29,8 @@ void afc_qrs_narrow(const int32_t *values, int8_t *bytes, uint32_t count) {
     const int32_t *const end = values + count;
 
     do {
-        *bytes++ = (int8_t)afc_qrs_clamp(*values++, INT8_MIN, INT8_MAX);
-    } while (values != end);
+        *bytes++ = (int8_t)AFC_QRS_SATURATE(*values, 8);
+    } while (++values != end);
 }
 
 /* Eight units at a time, so that their sums stay in registers and each input is loaded once. */
@@ -76,5 +74,5 @@ int32_t afc_qrs_output(const int32_t *hidden, const int16_t *weights) {
     for (i = 0; i < AFC_QRS_HIDDEN; i++) {
         sum += (hidden[i] < 0 ? 0 : hidden[i]) * weights[i];
     }
-    return afc_qrs_clamp(sum >> 12, INT8_MIN, INT8_MAX);
+    return AFC_QRS_SATURATE(sum >> 12, 8);
 }

@@ -7,16 +7,13 @@
 #define SEARCH_TICKS 7u
 #define BASELINE_TICKS 11u
 
-/* Noise begins when its evidence reaches the first, and ends when that has drained away. */
-#define NOISE_BEGINS 48
-#define NOISE_MOST 96
+/* Noise begins when its evidence reaches this, and ends when that has drained away. */
+#define NOISE_BEGINS (AFC_QRS_MOST_NOISE / 2)
 
 /* With no beat for this long the signal is flat: after a beat, and from the start. */
 #define STEPS(ms) ((uint32_t)AFC_QRS_TICKS(ms) / AFC_QRS_STEP_TICKS)
 #define LONGEST_PAUSE_STEPS STEPS(30000)
 #define LONGEST_WAIT_STEPS STEPS(6000)
-/* The heart rate starts afresh after a longer interval. */
-#define LONGEST_RATE_INTERVAL_MS 10000u
 
 afc_time afc_qrs_time(const afc_qrs_state *self, uint32_t tick, int32_t sixteenths) {
     const afc_qrs_filter *filter = &self->filter;
@@ -85,7 +82,7 @@ void afc_qrs_report_quality(afc_state *state, afc_time time, int32_t quality) {
 }
 
 /* Report the quality at this tick, if that is a change. */
-static void settle(afc_state *state, uint32_t tick) {
+AFC_QRS_SELDOM static void settle(afc_state *state, uint32_t tick) {
     const afc_qrs_report *report = &state->qrs.report;
     const int32_t quality = report->clipped && (int32_t)(tick - report->clip_start) >= 0
                                 ? AFC_QUALITY_CLIPPING
@@ -106,24 +103,18 @@ static void settle(afc_state *state, uint32_t tick) {
 void afc_qrs_report_beat(afc_state *state, uint32_t tick) {
     afc_qrs_report *report = &state->qrs.report;
     const afc_time time = find_peak(&state->qrs, tick);
-    const uint32_t rr_ms = afc_to_ms(time - report->last_beat);
     afc_beat_data beat = {0, 0};
 
     report->silence = 0;
     settle(state, tick);
-    if (rr_ms > LONGEST_RATE_INTERVAL_MS) {
-        report->mean_rr_ms_q4 = 0;
-    } else if (report->unbroken) {
-        report->mean_rr_ms_q4 =
-            report->mean_rr_ms_q4 == 0 ? rr_ms * 16 : (report->mean_rr_ms_q4 * 3 + rr_ms * 16) / 4;
-    }
     if (report->unbroken) {
-        beat.rr_ms = (int32_t)rr_ms;
+        beat.rr_ms = (int32_t)afc_to_ms(time - report->last_beat);
+        if (report->heart_rate_bpm == 0) {
+            state->core.mean_rr_ms_q4 = 0;
+        }
+        report->heart_rate_bpm = afc_core_heart_rate_bpm(&state->core, (uint32_t)beat.rr_ms);
     }
-    if (report->mean_rr_ms_q4 != 0) {
-        beat.heart_rate_bpm =
-            (int32_t)((60000u * 16 + report->mean_rr_ms_q4 / 2) / report->mean_rr_ms_q4);
-    }
+    beat.heart_rate_bpm = report->heart_rate_bpm;
     report->last_beat = time;
     report->unbroken = state->core.quality == AFC_QUALITY_GOOD;
     afc_emit_beat(state, time, &beat);
@@ -132,7 +123,8 @@ void afc_qrs_report_beat(afc_state *state, uint32_t tick) {
 void afc_qrs_report_noise(afc_state *state, uint32_t tick, int32_t score) {
     afc_qrs_report *report = &state->qrs.report;
 
-    report->noise = afc_qrs_clamp(report->noise + afc_qrs_clamp(score, -16, 32), 0, NOISE_MOST);
+    report->noise =
+        afc_qrs_clamp(report->noise + afc_qrs_clamp(score, -8, 32), 0, AFC_QRS_MOST_NOISE);
     if (report->noise >= NOISE_BEGINS) {
         report->noisy = true;
         settle(state, tick);
@@ -153,6 +145,7 @@ void afc_qrs_report_step(afc_state *state) {
             (self->rhythm.level_q4 != 0 ? LONGEST_PAUSE_STEPS : LONGEST_WAIT_STEPS)) {
         /* What comes next may be another lead, or another patient. */
         report->silence = LONGEST_PAUSE_STEPS;
+        report->heart_rate_bpm = 0;
         memset(&self->rhythm, 0, sizeof self->rhythm);
     }
     if (report->noise != 0) {
@@ -163,5 +156,8 @@ void afc_qrs_report_step(afc_state *state) {
     if (report->clipped && (int32_t)(tick - report->clip_end) > 0) {
         report->clipped = false;
     }
-    settle(state, tick);
+    if (report->clipped || report->silence >= LONGEST_PAUSE_STEPS ||
+        state->core.quality != AFC_QUALITY_GOOD) {
+        settle(state, tick);
+    }
 }

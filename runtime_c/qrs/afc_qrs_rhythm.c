@@ -2,17 +2,24 @@
  * SPDX-License-Identifier: MIT */
 #include "afc_qrs_parts.h"
 
-/* The candidates that follow fall in three zones: rivals, a T wave's place, and the rest. */
-#define ZONES 3
+/* A candidate that follows sooner than this is too near to be the next beat. */
 #define RIVAL_TICKS AFC_QRS_TICKS(190)
-#define NEAR_TICKS AFC_QRS_TICKS(360)
+#define LOOK_BACK_INPUTS 19
 /* The score of a candidate that is not there. */
 #define NO_SCORE (-80)
 /* A candidate this unlike a beat, and this far below the beats, needs no second look. */
 #define HOPELESS_SCORE (-48)
 #define HOPELESS_HEIGHT (3 * AFC_QRS_OCTAVE / 2)
+/* Nor does one of AFC_QRS_SURE_SCORE, unless recent ones have left more doubt than this. */
+#define SURE_DOUBT_Q4 128
+/* Below this noise score a beat is clean enough to start a template. */
+#define QUIET_SCORE (-16)
 #define LONGEST_TICKS AFC_QRS_TICKS(3000)
 #define USUAL_TICKS AFC_QRS_TICKS(800)
+
+static int32_t larger(int32_t a, int32_t b) {
+    return a > b ? a : b;
+}
 
 /* How far an interval is from the expected one, in 1/96 of that. */
 static int32_t deviation(int32_t interval, int32_t expected) {
@@ -26,68 +33,70 @@ static int32_t expected_interval(int32_t known) {
 /* The inputs that describe the candidates after this one. */
 static void look_ahead(const afc_qrs_state *self, const afc_qrs_candidate *candidate, int32_t since,
                        int32_t *values) {
-    const int32_t mean = expected_interval(self->rhythm.mean_q4 / 16);
-    int32_t rival = NO_SCORE, follower = NO_SCORE, tallest = -64, next = 96;
-    uint32_t zone;
+    const int32_t mean = expected_interval(afc_qrs_whole(self->rhythm.mean_q4));
+    int32_t close = NO_SCORE, later = NO_SCORE, rival = NO_SCORE, follower = NO_SCORE,
+            tallest = -64;
     uint8_t i;
 
-    for (zone = 0; zone < ZONES; zone++) {
-        values[2 * zone] = NO_SCORE;
-        values[2 * zone + 1] = -64;
-    }
     for (i = self->decided; i != self->scored; i++) {
         const afc_qrs_candidate *other = &self->queue[i % AFC_QRS_QUEUE];
         const int32_t after = (int32_t)(other->tick - candidate->tick);
-        const int32_t taller = 2 * (other->height - candidate->height);
-        /* How well it would continue the rhythm in place of this candidate, and after it. */
-        const int32_t instead = other->score - deviation(since + after, mean);
-        const int32_t off_beat = deviation(after, mean);
 
-        zone = after < RIVAL_TICKS ? 0 : after < NEAR_TICKS ? 1 : 2;
-        if (other->score > values[2 * zone]) {
-            values[2 * zone] = other->score;
-            values[2 * zone + 1] = taller;
-            if (zone == 2) {
-                next = off_beat;
-            }
+        if (after < RIVAL_TICKS) {
+            close = larger(close, other->score);
+        } else {
+            later = larger(later, other->score);
         }
-        rival = instead > rival ? instead : rival;
-        follower = other->score - off_beat > follower ? other->score - off_beat : follower;
-        tallest = taller > tallest ? taller : tallest;
+        /* How well it would continue the rhythm in place of this candidate, and after it. */
+        rival = larger(rival, other->score - deviation(since + after, mean));
+        follower = larger(follower, other->score - deviation(after, mean));
+        tallest = larger(tallest, 2 * (other->height - candidate->height));
     }
-    values[2 * ZONES] = rival;
-    values[2 * ZONES + 1] = follower;
-    values[2 * ZONES + 2] = tallest;
-    values[2 * ZONES + 3] = next - 32;
+    values[0] = close;
+    values[1] = later;
+    values[2] = rival;
+    values[3] = follower;
+    values[4] = tallest;
 }
 
-/* The inputs that describe the candidate and the beats before it. */
+/* The inputs that describe the candidate and the beats before it. Factors and offsets only fit
+ * each into a byte; the trained weights depend on them and on the order. */
 static void look_back(const afc_qrs_state *self, const afc_qrs_candidate *candidate, int32_t since,
                       int32_t *values) {
     const afc_qrs_rhythm *rhythm = &self->rhythm;
     const int32_t height = candidate->height;
-    const int32_t mean = expected_interval(rhythm->mean_q4 / 16);
+    const int32_t mean = expected_interval(afc_qrs_whole(rhythm->mean_q4));
     const int32_t log_since = afc_qrs_log(since);
     const bool known = rhythm->level_q4 != 0;
 
     values[0] = candidate->score;
-    values[1] = known ? 2 * (height - rhythm->level_q4 / 16) : 0;
-    values[2] = known ? 2 * (height - rhythm->height) : 0;
+    values[1] = known ? 2 * (height - afc_qrs_whole(rhythm->level_q4)) : 0;
+    values[2] = candidate->strangeness;
     values[3] = 2 * (height - afc_qrs_activity(self, candidate->tick, 11)) - 96;
     values[4] = 2 * (height - afc_qrs_activity(self, self->filter.tick - 40, 13)) - 96;
     /* Above half a millivolt, size is no evidence. */
     values[5] = 2 * afc_qrs_clamp(height - 9 * AFC_QRS_OCTAVE, -64, 0);
     values[6] = 3 * (log_since - 96);
     values[7] = 3 * (log_since - afc_qrs_log(mean));
-    values[8] = deviation(since, mean) - 32;
+    values[8] = 2 * (height - afc_qrs_whole(self->filter.sway_q4)) - 32;
     values[9] = deviation(since, expected_interval(rhythm->intervals[0])) - 32;
     values[10] = deviation(since, expected_interval(rhythm->intervals[1])) - 32;
     values[11] = rhythm->intervals[1] != 0 ? rhythm->irregularity_q4 / 8 - 32 : 96;
     values[12] = known ? rhythm->score : NO_SCORE;
     values[13] = rhythm->doubt_q4 / 4 - 16;
+    values[14] = (self->filter.sway_q4 - self->filter.calm_q4) / 8 - 16;
+    values[15] = deviation(since, mean) - 32;
+    /* On time, if the last beat was false or was squeezed between two others. */
+    values[16] = deviation(since + rhythm->intervals[0], mean) - 32;
+    values[17] = known ? 2 * (height - rhythm->height) : 0;
+    values[18] = self->report.noise - 16;
 }
 
 static void accept(afc_qrs_rhythm *rhythm, const afc_qrs_candidate *beat, int32_t since) {
+    /* Doubtful beats teach little, so that noise does not draw the rhythm to its own. */
+    const int32_t trust =
+        afc_qrs_clamp(beat->score < rhythm->score ? beat->score : rhythm->score, 2, 20);
+
     if (rhythm->level_q4 == 0) {
         rhythm->level_q4 = 16 * beat->height;
     } else {
@@ -95,16 +104,43 @@ static void accept(afc_qrs_rhythm *rhythm, const afc_qrs_candidate *beat, int32_
             rhythm->mean_q4 = 16 * since;
         }
         rhythm->irregularity_q4 +=
-            2 * afc_qrs_clamp(deviation(since, rhythm->mean_q4 / 16), 0, 64) -
-            rhythm->irregularity_q4 / 8;
-        rhythm->mean_q4 += (16 * since - rhythm->mean_q4) / (rhythm->intervals[1] != 0 ? 8 : 2);
+            (16 * afc_qrs_clamp(deviation(since, afc_qrs_whole(rhythm->mean_q4)), 0, 64) -
+             rhythm->irregularity_q4) *
+            trust / 128;
+        rhythm->mean_q4 +=
+            (16 * since - rhythm->mean_q4) * (rhythm->intervals[1] != 0 ? trust : 64) / 128;
         rhythm->intervals[1] = rhythm->intervals[0];
         rhythm->intervals[0] = since;
-        rhythm->level_q4 += 2 * beat->height - rhythm->level_q4 / 8;
+        rhythm->level_q4 += (16 * beat->height - rhythm->level_q4) * trust / 128;
     }
     rhythm->tick = beat->tick;
-    rhythm->height = beat->height;
     rhythm->score = beat->score;
+    rhythm->height = beat->height;
+}
+
+/* The network's scores: for a beat, less the caution that noise calls for; and for noise. */
+static int32_t judge(afc_state *state, const afc_qrs_candidate *candidate, int32_t since,
+                     int32_t *noise) {
+    int32_t values[AFC_QRS_RHYTHM_INPUTS], score;
+    int8_t inputs[AFC_QRS_RHYTHM_INPUTS];
+
+    look_back(&state->qrs, candidate, since, values);
+    look_ahead(&state->qrs, candidate, since, values + LOOK_BACK_INPUTS);
+    afc_qrs_narrow(values, inputs, AFC_QRS_RHYTHM_INPUTS);
+    afc_qrs_hidden(inputs, AFC_QRS_RHYTHM_INPUTS, afc_qrs_rhythm_weights, afc_qrs_rhythm_biases,
+                   values);
+    score = afc_qrs_output(values, afc_qrs_rhythm_outputs[0]);
+    *noise = afc_qrs_output(values, afc_qrs_rhythm_outputs[1]);
+#ifdef AFC_HAS_EVENT_QRS_RHYTHM
+    {
+        afc_qrs_rhythm_data trace;
+        memcpy(&trace, inputs, sizeof inputs);
+        trace.score = score;
+        trace.noise = *noise;
+        afc_emit_qrs_rhythm(state, afc_qrs_time(&state->qrs, candidate->tick, 0), &trace);
+    }
+#endif
+    return score - AFC_QRS_CAUTION * state->qrs.report.noise / AFC_QRS_MOST_NOISE;
 }
 
 void afc_qrs_decide(afc_state *state) {
@@ -116,36 +152,22 @@ void afc_qrs_decide(afc_state *state) {
         rhythm->level_q4 != 0
             ? afc_qrs_clamp((int32_t)(candidate->tick - rhythm->tick), 0, LONGEST_TICKS)
             : USUAL_TICKS;
-    int32_t values[AFC_QRS_RHYTHM_INPUTS], score, noise;
-    int8_t inputs[AFC_QRS_RHYTHM_INPUTS];
+    int32_t score = candidate->score, noise = INT8_MIN;
 
     if (since < AFC_QRS_REFRACTORY ||
-        (candidate->score < HOPELESS_SCORE &&
-         candidate->height + HOPELESS_HEIGHT < rhythm->level_q4 / 16)) {
+        (score < HOPELESS_SCORE &&
+         candidate->height + HOPELESS_HEIGHT < afc_qrs_whole(rhythm->level_q4))) {
         return;
     }
-    look_back(self, candidate, since, values);
-    look_ahead(self, candidate, since, values + 14);
-    afc_qrs_narrow(values, inputs, AFC_QRS_RHYTHM_INPUTS);
-    afc_qrs_hidden(inputs, AFC_QRS_RHYTHM_INPUTS, afc_qrs_rhythm_weights, afc_qrs_rhythm_biases,
-                   values);
-    score = afc_qrs_output(values, afc_qrs_rhythm_outputs[0]);
-    noise = afc_qrs_output(values, afc_qrs_rhythm_outputs[1]);
-#ifdef AFC_HAS_EVENT_QRS_RHYTHM
-    {
-        afc_qrs_rhythm_data trace;
-        memcpy(&trace, inputs, sizeof inputs);
-        trace.score = score;
-        trace.noise = noise;
-        afc_emit_qrs_rhythm(state, afc_qrs_time(self, candidate->tick, 0), &trace);
+    if (score < AFC_QRS_SURE_SCORE || self->report.noise != 0 || rhythm->doubt_q4 > SURE_DOUBT_Q4) {
+        score = judge(state, candidate, since, &noise);
+        afc_qrs_report_noise(state, candidate->tick, noise);
     }
-#endif
     rhythm->doubt_q4 +=
         2 * afc_qrs_clamp(32 - afc_qrs_abs(candidate->score), 0, 32) - (rhythm->doubt_q4 + 7) / 8;
-    afc_qrs_report_noise(state, candidate->tick, noise);
     if (score >= 0) {
         accept(rhythm, candidate, since);
-        afc_qrs_learn(self, candidate);
+        afc_qrs_learn(self, candidate, noise < QUIET_SCORE && !self->report.noisy);
         afc_qrs_report_beat(state, candidate->tick);
     }
 }

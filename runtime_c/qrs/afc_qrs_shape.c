@@ -2,88 +2,104 @@
  * SPDX-License-Identifier: MIT */
 #include "afc_qrs_parts.h"
 
-/* The slopes are scaled to this sum of sizes. */
+/* An outline is scaled to this sum of sizes. */
 #define SIZE 448
-/* A beat closer than this to a template is of its kind. */
-#define SAME_KIND 230
-/* The inputs after the slopes: the coarse slopes of each flank, then measures. */
-#define FLANK 4
-#define MEASURES (AFC_QRS_SHAPE_INPUTS - AFC_QRS_SLOPES - 2 * FLANK)
+/* A beat whose squared distance from a template is less than this is of its kind. */
+#define SAME_KIND 7000
+/* The weight of a template that has matched several beats lately. */
+#define ESTABLISHED 48
+/* The inputs after the outline: a few coarse slopes on each side of it, then measures. */
+#define FLANK 3u
+#define FLANK_TICKS 6u
+#define WAVEFORM (AFC_QRS_OUTLINE + 2 * FLANK)
 
-/* The template nearest to these slopes, and each one's distance. */
-static uint32_t nearest(const afc_qrs_state *self, const int8_t *slopes, int32_t *distances) {
-    uint32_t best = 0, k, i;
+/* The squared distance from each template. Returns the nearest. */
+static uint32_t compare(const afc_qrs_state *self, const int8_t *outline, int32_t *distances) {
+    int32_t a = 0, b = 0, c = 0;
+    uint32_t i;
 
-    for (k = 0; k < AFC_QRS_TEMPLATES; k++) {
-        int32_t distance = 0;
-        for (i = 0; i < AFC_QRS_SLOPES; i++) {
-            distance += afc_qrs_abs(slopes[i] - self->templates[k].slopes[i]);
-        }
-        distances[k] = distance;
-        if (distance < distances[best]) {
-            best = k;
-        }
+    for (i = 0; i < AFC_QRS_OUTLINE; i++) {
+        const int32_t from_a = outline[i] - self->templates[0].outline[i];
+        const int32_t from_b = outline[i] - self->templates[1].outline[i];
+        const int32_t from_c = outline[i] - self->templates[2].outline[i];
+        a += from_a * from_a;
+        b += from_b * from_b;
+        c += from_c * from_c;
     }
-    return best;
+    distances[0] = a;
+    distances[1] = b;
+    distances[2] = c;
+    return a <= b && a <= c ? 0 : b <= c ? 1 : 2;
 }
 
-/* The slopes across the complex, centred between ticks, and then along its flanks. */
-static void take_slopes(const afc_qrs_state *self, uint32_t tick, int32_t *slopes) {
-    const int32_t bend = afc_qrs_bend(self, tick, 3);
-    const int32_t offset =
-        16 + afc_qrs_vertex(afc_qrs_bend(self, tick - 1, 3), bend, afc_qrs_bend(self, tick + 1, 3));
-    const int32_t share = offset % 16;
-    uint32_t at = tick - AFC_QRS_SLOPES / 2 - 1 + (uint32_t)offset / 16, i;
-    int32_t value = afc_qrs_at(self, ++at), slope = value - afc_qrs_at(self, at - 1);
-    int32_t size = 16, scale_q16;
+/* The outline is each slope less three quarters of the one before. That whitens the noise of
+ * motion, so that distance from a template acts as a matched filter. */
+static void take_waveform(const afc_qrs_state *self, uint32_t tick, int8_t *inputs,
+                          int32_t *values) {
+    int32_t bends[3], value = 0, slope = 0, size = 16, share, scale_q20, earlier = 0;
+    uint32_t at, i;
 
-    for (i = 0; i < AFC_QRS_SLOPES; i++) {
-        const int32_t next = afc_qrs_at(self, ++at) - value;
-        slopes[i] = 16 * slope + share * (next - slope);
-        size += afc_qrs_abs(slopes[i]);
+    for (i = 0; i < 3; i++) {
+        bends[i] = afc_qrs_bend(self, tick + i - 1, AFC_QRS_BEND_TICKS);
+    }
+    /* Centre it between ticks, on the peak of the bend. */
+    share = 16 + afc_qrs_vertex(bends[0], bends[1], bends[2]);
+    at = tick - AFC_QRS_OUTLINE / 2 - 2 + (uint32_t)share / 16;
+    share %= 16;
+    /* The first three rounds only fill the differences. */
+    for (i = 0; i < AFC_QRS_OUTLINE + 3; i++) {
+        const int32_t next = afc_qrs_at(self, at + i) - value;
+        const int32_t white = 4 * next - 3 * slope;
+        if (i >= 3) {
+            values[i - 3] = 16 * earlier + share * (white - earlier);
+            size += afc_qrs_abs(values[i - 3]);
+        }
         value += next;
         slope = next;
+        earlier = white;
     }
     for (i = 0; i < 2 * FLANK; i++) {
-        at = i < FLANK ? tick - 24 + 4 * i : tick - 8 + 4 * i;
+        at = tick + FLANK_TICKS * i -
+             (i < FLANK ? FLANK_TICKS * FLANK + 7 : FLANK_TICKS * FLANK - 7);
         /* Bounded by size, so that scaling cannot overflow. */
-        slopes[AFC_QRS_SLOPES + i] =
-            afc_qrs_clamp(4 * (afc_qrs_at(self, at + 4) - afc_qrs_at(self, at)), -size, size);
+        values[AFC_QRS_OUTLINE + i] = afc_qrs_clamp(
+            6 * (afc_qrs_at(self, at + FLANK_TICKS) - afc_qrs_at(self, at)), -size, size);
     }
-    scale_q16 = (bend < 0 ? -SIZE : SIZE) * 65536 / size;
-    for (i = 0; i < AFC_QRS_SLOPES + 2 * FLANK; i++) {
-        slopes[i] = slopes[i] * scale_q16 / 65536;
+    scale_q20 = (bends[1] < 0 ? -SIZE : SIZE) * (1 << 20) / size;
+    for (i = 0; i < WAVEFORM; i++) {
+        inputs[i] = (int8_t)AFC_QRS_SATURATE(values[i] * scale_q20 >> 20, 8);
     }
+}
+
+/* How unlike a template a candidate is, in outline and in height. */
+static int32_t unlikeness(const afc_qrs_template *kind, int32_t distance, int32_t height) {
+    return afc_qrs_log(distance + 256) + 3 * afc_qrs_abs(height - kind->height) / 2 - 216;
 }
 
 void afc_qrs_score(afc_state *state, afc_qrs_candidate *candidate) {
     afc_qrs_state *self = &state->qrs;
     const int32_t height = candidate->height;
-    const int32_t level = self->rhythm.level_q4 / 16;
-    const afc_qrs_template *like, *usual = self->templates;
-    int32_t values[AFC_QRS_SHAPE_INPUTS], distances[AFC_QRS_TEMPLATES];
-    int32_t *const measures = values + AFC_QRS_SHAPE_INPUTS - MEASURES;
+    const int32_t level = afc_qrs_whole(self->rhythm.level_q4);
+    const int32_t sway = afc_qrs_whole(self->filter.sway_q4);
+    int32_t values[WAVEFORM], distances[AFC_QRS_TEMPLATES];
     int8_t inputs[AFC_QRS_SHAPE_INPUTS];
-    uint32_t k;
+    uint32_t like;
 
-    take_slopes(self, candidate->tick, values);
-    afc_qrs_narrow(values, inputs, AFC_QRS_SHAPE_INPUTS - MEASURES);
-    memcpy(candidate->slopes, inputs, AFC_QRS_SLOPES);
-    like = &self->templates[nearest(self, inputs, distances)];
-    for (k = 1; k < AFC_QRS_TEMPLATES; k++) {
-        if (self->templates[k].weight > usual->weight) {
-            usual = &self->templates[k];
-        }
-    }
-    measures[0] = level != 0 ? 2 * (height - level) : 0;
-    measures[1] = 2 * (height - self->filter.envelope) + 32;
-    measures[2] = 2 * (height - afc_qrs_activity(self, self->filter.tick, 16)) - 96;
-    measures[3] = distances[like - self->templates] / 3 - 64;
-    measures[4] = like->weight / 2 - 32;
-    measures[5] = like->weight != 0 ? 3 * afc_qrs_abs(height - like->height) - 32 : 0;
-    measures[6] = distances[usual - self->templates] / 4 - 64;
-    measures[7] = usual->weight / 2 - 64;
-    afc_qrs_narrow(measures, inputs + AFC_QRS_SHAPE_INPUTS - MEASURES, MEASURES);
+    take_waveform(self, candidate->tick, inputs, values);
+    memcpy(candidate->outline, inputs, AFC_QRS_OUTLINE);
+    like = compare(self, inputs, distances);
+    values[0] = level != 0 ? 2 * (height - level) : 0;
+    values[1] = 2 * (height - self->filter.envelope) + 32;
+    values[2] = 2 * (height - afc_qrs_activity(self, self->filter.tick, 16)) - 96;
+    values[3] = 2 * (height - sway) - 32;
+    values[4] = 2 * (sway - afc_qrs_whole(self->filter.calm_q4)) - 24;
+    values[5] = self->report.noise - 16;
+    values[6] = unlikeness(&self->templates[like], distances[like], height);
+    values[7] = self->templates[like].weight / 2 - 48;
+    values[8] = unlikeness(&self->templates[self->usual], distances[self->usual], height);
+    values[9] = afc_qrs_abs(values[0]) - 32;
+    afc_qrs_narrow(values, inputs + WAVEFORM, AFC_QRS_SHAPE_INPUTS - WAVEFORM);
+    candidate->strangeness = inputs[WAVEFORM + 8];
 
     afc_qrs_hidden(inputs, AFC_QRS_SHAPE_INPUTS, afc_qrs_shape_weights, afc_qrs_shape_biases,
                    values);
@@ -98,32 +114,36 @@ void afc_qrs_score(afc_state *state, afc_qrs_candidate *candidate) {
 #endif
 }
 
-void afc_qrs_learn(afc_qrs_state *self, const afc_qrs_candidate *beat) {
-    int32_t distances[AFC_QRS_TEMPLATES];
-    const uint32_t best = nearest(self, beat->slopes, distances);
-    afc_qrs_template *kind = self->templates;
-    uint32_t i;
+void afc_qrs_learn(afc_qrs_state *self, const afc_qrs_candidate *beat, bool quiet) {
+    int32_t distances[AFC_QRS_TEMPLATES], share;
+    uint32_t like = compare(self, beat->outline, distances), i;
+    const int32_t distance = distances[like];
+    afc_qrs_template *kind = &self->templates[like];
 
+    /* In noise nothing new is learned, or the noise would come to recognise itself. */
+    if (!quiet && self->templates[self->usual].weight >= ESTABLISHED &&
+        (distance >= SAME_KIND / 2 || kind->weight < ESTABLISHED)) {
+        return;
+    }
     for (i = 0; i < AFC_QRS_TEMPLATES; i++) {
         afc_qrs_template *other = &self->templates[i];
-        other->weight = (uint8_t)(other->weight - other->weight / 16);
-        if (other->weight < kind->weight) {
+        other->weight = (uint8_t)(other->weight - other->weight / 32);
+        if (distance >= SAME_KIND && other->weight <= kind->weight) {
             kind = other;
+            like = i;
         }
     }
-    if (distances[best] < SAME_KIND) {
-        /* A young template follows faster. */
-        const int32_t share = self->templates[best].weight < 48 ? 3 : 6;
-        kind = &self->templates[best];
-        for (i = 0; i < AFC_QRS_SLOPES; i++) {
-            kind->slopes[i] =
-                (int8_t)(kind->slopes[i] + (beat->slopes[i] - kind->slopes[i]) / share);
-        }
-        kind->height = (uint8_t)(kind->height + (beat->height - kind->height) / 3);
-        kind->weight = (uint8_t)(kind->weight + 15);
-    } else {
-        memcpy(kind->slopes, beat->slopes, AFC_QRS_SLOPES);
-        kind->height = beat->height;
-        kind->weight = 15;
+    if (distance >= SAME_KIND) {
+        kind->weight = 0;
+    }
+    share = kind->weight == 0 ? 1 : kind->weight < ESTABLISHED ? 3 : 6;
+    for (i = 0; i < AFC_QRS_OUTLINE; i++) {
+        kind->outline[i] =
+            (int8_t)(kind->outline[i] + (beat->outline[i] - kind->outline[i]) / share);
+    }
+    kind->height = (uint8_t)(kind->height + (beat->height - kind->height) / share);
+    kind->weight = (uint8_t)(kind->weight + 16 - kind->weight / 24);
+    if (kind->weight > self->templates[self->usual].weight) {
+        self->usual = (uint8_t)like;
     }
 }

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from afc.detectors.qrs.network import HIDDEN, RHYTHM, SHAPE, Network
-from afc.events import BEAT, QUALITY, Events
+from afc.events import BEAT, QUALITY, Events, spans
 from afc.model import Trained
 from afc.plugins import (
     SAMPLES,
@@ -19,12 +19,20 @@ from afc.plugins import (
     Option,
     TrainSettings,
 )
-from afc.recordings import Recording
+from afc.progress import log
+from afc.recordings import LEAD_OFF, GivenBeats, Recording
 from afc.resources import runtime
 from afc.scoring.beats import BeatScorer
 
 _TICK_HZ = 120
 _TICK_BITS = 10
+_SURE_SCORE = 48
+_MOST_CAUTION = 32
+_MOST_NOISE = 96
+_NOISE_INPUT = 18
+"""The rhythm network's input that holds the evidence of noise, less 16."""
+_PLAUSIBLE_UV = (50, 15000)
+"""The peak-to-peak size of a QRS complex."""
 
 
 class Qrs(Detector):
@@ -43,12 +51,19 @@ class Qrs(Detector):
             "minutes",
             600,
             "How much ECG to draw from the recordings, varied in rhythm, size and noise.",
-            within=(10, 20000),
+            within=(10, 10000),
+        ),
+        Option(
+            "caution",
+            0,
+            "How much more evidence a beat needs in heavy noise, in eighths of log odds.",
+            within=(-_MOST_CAUTION, _MOST_CAUTION),
         ),
     )
     scorers = (BeatScorer(),)
 
     def emit(self, trained: Trained, options: BuildOptions) -> Code:
+        caution = trained.integer("caution", -_MOST_CAUTION, _MOST_CAUTION)
         width = round(2**_TICK_BITS * _TICK_HZ / options.fs)
         return Code(
             runtime("qrs"),
@@ -59,6 +74,13 @@ class Qrs(Detector):
                 Constant("shape_inputs", SHAPE.inputs, "Inputs of the shape network."),
                 Constant("rhythm_inputs", RHYTHM.inputs, "Inputs of the rhythm network."),
                 Constant("hidden", HIDDEN, "Hidden units of each."),
+                Constant("most_noise", _MOST_NOISE, "Where the running evidence of noise stops."),
+                Constant(
+                    "caution", caution, "The score that a beat needs there; it is 0 in no noise."
+                ),
+                Constant(
+                    "sure_score", _SURE_SCORE, "In a clean signal this shape score is a beat."
+                ),
             ],
             [table for stage in (SHAPE, RHYTHM) for table in Network.load(stage, trained).tables()],
         )
@@ -71,7 +93,8 @@ class Qrs(Detector):
     def recipe(self, data: Path) -> tuple[Sequence[Recording], Mapping[str, Any]]:
         from afc.detectors.qrs.recipe import recordings
 
-        return recordings(data), {"minutes": 4000}
+        # The caution balances missed against false beats on the six noisy nstdb records.
+        return recordings(data), {"minutes": 3000, "caution": -4}
 
     def check(self, trained: Trained, options: BuildOptions, events: Events) -> Mismatch | str:
         for stage in (SHAPE, RHYTHM):
@@ -84,9 +107,54 @@ class Qrs(Detector):
                         f"the {stage.name} network's {field.name} is {traced[field.name][row]} "
                         f"in C and {wanted[row]} in Python",
                     )
-        accepted = int((events.of(RHYTHM.trace.name)["score"] >= 0).sum())
-        if len(traced) and accepted != len(events.of("beat")):
+        shapes, beats = events.of(SHAPE.trace.name)["score"], len(events.of("beat"))
+        if not len(shapes):
+            return ""
+        judged = events.of(RHYTHM.trace.name)
+        noise = RHYTHM.unpack(judged)[:, _NOISE_INPUT] + 16.0
+        accepted = int(
+            (judged["score"] >= np.trunc(trained.params["caution"] * noise / _MOST_NOISE)).sum()
+        )
+        sure = int((shapes >= _SURE_SCORE).sum())
+        if not accepted <= beats <= accepted + sure:
             return Mismatch(
-                None, f"the network accepts {accepted} beats; the C gave {len(events.of('beat'))}"
+                None,
+                f"the networks accept {accepted} to {accepted + sure} beats; the C gave {beats}",
             )
-        return f"both networks' scores for {len(events.of(SHAPE.trace.name))} candidate beats"
+        return f"both networks' scores for {len(shapes)} candidate beats"
+
+    def summarise(self, recording: Recording, events: Events) -> dict[str, Any]:
+        if isinstance(recording.source, GivenBeats):
+            return {}
+        beats = events.of("beat")["sample"]
+        # Without beats, windows along the recording show how large the signal is.
+        places = beats if len(beats) else np.arange(0, recording.length, round(recording.fs))
+        reach = round((0.08 if len(beats) else 1) * recording.fs)
+        sizes = []
+        for at in places[:: len(places) // 25 + 1].tolist():
+            window = recording.source.read(max(0, at - reach), min(at + reach, recording.length))
+            if len(present := window[window[:, 0] > LEAD_OFF, 0]):
+                sizes.append(int(present.max()) - int(present.min()))
+        size_uv = round(float(np.median(sizes))) if sizes else 0
+        if warning := _warning(recording, events, size_uv):
+            log.warning("%s: %s", recording.name, warning)
+        return {"qrs_amplitude_uv": size_uv if len(beats) else None}
+
+
+def _warning(recording: Recording, events: Events, size_uv: int) -> str | None:
+    """Why the beats of this recording should not be trusted."""
+    beats = len(events.of("beat"))
+    found = "no beats were found, and " if not beats else ""
+    if not _PLAUSIBLE_UV[0] <= size_uv <= _PLAUSIBLE_UV[1]:
+        return (
+            f"{found}the signal spans {size_uv / 1000:g} mV where an ECG spans 0.1 to 5; "
+            "check --unit, --leads and the electrodes"
+        )
+    if not beats:
+        return "no beats were found; check that --leads names an ECG, and --fs its rate"
+    good = sum(
+        s.end - s.start for s in spans.qualities(events, recording.length) if s.name == "good"
+    )
+    if good < recording.length / 2:
+        return f"only {good / recording.length:.0%} of the signal is of good quality"
+    return None

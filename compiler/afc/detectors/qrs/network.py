@@ -1,6 +1,7 @@
 """The two small networks of qrs: their integer form, and how they are fitted."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -47,10 +48,18 @@ RHYTHM = Stage(
     11,
     24,
     (
-        Field("score", "log odds of a beat, in eighths; from 0 up it is one"),
+        Field("score", "log odds of a beat, in eighths"),
         Field("noise", "log odds of noise around it, in eighths"),
     ),
 )
+
+
+class Examples(NamedTuple):
+    """A row for each; targets and importance have a column for each output."""
+
+    inputs: Array
+    targets: Array
+    importance: Array
 
 
 @dataclass(frozen=True, eq=False)
@@ -112,8 +121,9 @@ class Network:
 
     def scores(self, inputs: Array) -> Ints:
         """A column for each output, exactly as the C computes it."""
-        hidden = np.maximum(inputs.astype(np.int64) @ self.weights + self.biases, 0)
-        sums = hidden @ self.outputs.T + self.output_biases.astype(np.int64) * UNIT
+        # Whole numbers of these sizes are exact as floats, which multiply much faster.
+        hidden = np.maximum(inputs.astype(np.float32) @ self.weights + self.biases, 0)
+        sums = hidden.astype(np.float64) @ self.outputs.T + self.output_biases * float(UNIT)
         return np.asarray(sums // (UNIT**3 // SCORE_UNIT), np.int64).clip(-128, 127)
 
     def real(self) -> list[Floats]:
@@ -136,26 +146,31 @@ def untrained(stage: Stage, follows: int, offset: float, random: np.random.Gener
     return Network.rounded(stage, [weights, biases, outputs, output_biases])
 
 
+def _thinned(network: Network, examples: Examples, random: np.random.Generator) -> Examples:
+    """Few of the examples that are already answered well, each standing for those left out."""
+    inputs, targets, importance = examples
+    chance = 1 / (1 + np.exp(-network.scores(inputs) / SCORE_UNIT))
+    share = (4 * np.abs(chance - targets) * importance).max(axis=1).clip(0.05, 1)
+    kept = random.random(len(share)) < share
+    importance = importance[kept] / share[kept, None]
+    return Examples(inputs[kept], targets[kept].astype(np.float32), importance.astype(np.float32))
+
+
 def fit(
     start: Network,
-    inputs: Array,
-    targets: Array,
-    importance: Array,
+    examples: Examples,
     steps: int,
     rate: float,
     random: np.random.Generator,
 ) -> Network:
-    """Lower the cross-entropy by Adam, keeping every weight within what a byte holds.
-
-    `targets` and `importance` have a row for each example and a column for each output.
-    """
+    """Lower the cross-entropy by Adam, keeping every weight within what a byte holds."""
     start_parts = start.real()
     flat = np.concatenate([part.ravel() for part in start_parts]).astype(np.float32)
     ends = np.cumsum([part.size for part in start_parts])
     parts = [flat[e - p.size : e].reshape(p.shape) for p, e in zip(start_parts, ends, strict=True)]
     weights, biases, outputs, output_biases = parts
     mean, square = np.zeros_like(flat), np.zeros_like(flat)
-    targets, importance = targets.astype(np.float32), importance.astype(np.float32)
+    inputs, targets, importance = _thinned(start, examples, random)
     for step in range(1, steps + 1):
         rows = random.integers(len(inputs), size=_BATCH)
         x = inputs.take(rows, axis=0) * np.float32(1 / UNIT)

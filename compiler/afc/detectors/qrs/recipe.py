@@ -6,17 +6,12 @@ from pathlib import Path
 
 import numpy as np
 
+from afc.detectors.beats.databases import DS1
 from afc.recordings import Labels, ReadOptions, Recording, find_recordings, open_recording
 from afc.recordings.labels import WAVE_POINTS
 from afc.recordings.sources import Input
 
-DS1 = (
-    *(101, 106, 108, 109, 112, 114, 115, 116, 118, 119, 122),
-    *(124, 201, 203, 205, 207, 208, 209, 215, 220, 223, 230),
-)
-"""The half of mitdb that may be trained on."""
-
-_LUDB_LEADS = ("I", "II", "III", "aVR", "aVL", "aVF", "V1", "V2", "V3", "V4", "V5", "V6")
+LUDB_LEADS = ("I", "II", "III", "aVR", "aVL", "aVF", "V1", "V2", "V3", "V4", "V5", "V6")
 
 
 def recordings(data: Path) -> list[Recording]:
@@ -25,7 +20,7 @@ def recordings(data: Path) -> list[Recording]:
     chosen = [_read(data / "mitdb" / str(n)) for n in DS1 if n not in (118, 119)]
     chosen += [_read(source, "ECG1", "ECG2") for source in find_recordings(data / "svdb")]
     for source in find_recordings(data / "ludb"):
-        if int((recording := _read(source, *_LUDB_LEADS)).name) % 3:
+        if int((recording := _read(source, *LUDB_LEADS)).name) % 3:
             chosen.append(replace(recording, read_labels=partial(beats_of_waves, recording)))
     noise = _read(data / "nstdb" / "em", "noise1", "noise2")
     return [*chosen, replace(noise, read_labels=partial(Labels, strip="~"))]

@@ -1,0 +1,171 @@
+/* One step: filter its ticks, find the candidates in them, and move the queue along.
+ * SPDX-License-Identifier: MIT */
+#include "afc_qrs_parts.h"
+
+/* A candidate is the sharpest bend for this long. */
+#define PEAK_TICKS 9
+/* The smallest bend of a candidate: outright, and below both the beats and the envelope. */
+#define FLOOR_UV 40
+#define GATE (7 * AFC_QRS_OCTAVE / 2)
+/* This far below a neighbour that is this near, a candidate is its P or T wave. */
+#define DWARFED (5 * AFC_QRS_OCTAVE / 2)
+#define P_WAVE_TICKS ((uint32_t)AFC_QRS_TICKS(200))
+#define T_WAVE_TICKS ((uint32_t)AFC_QRS_TICKS(360))
+
+/* Sway is the bend over this long each way, which passes about 2 to 6 Hz. */
+#define SWAY_TICKS 16u
+
+/* The change in microvolts, Q5. It is right modulo 2^32, whatever the electrode offset. */
+static int32_t change_q5(uint32_t difference) {
+    return AFC_QRS_SATURATE((int32_t)difference >> (AFC_QRS_TICK_BITS - 5), 20);
+}
+
+/* Take the changes from tick to tick through four taps with zeros at 50 and at 60 Hz, and sum
+ * them with a leak, which takes off the baseline below 0.15 Hz. */
+static void smooth(afc_qrs_state *self, int16_t *out) {
+    afc_qrs_filter *filter = &self->filter;
+    const uint32_t *area = filter->areas;
+
+    uint32_t last = filter->last_area, stuck = filter->stuck;
+    int32_t a = filter->changes_q5[0], b = filter->changes_q5[1], c = filter->changes_q5[2];
+    int32_t sum_q15 = filter->filtered_q15;
+
+    do {
+        const int32_t change = change_q5(*area - last);
+        if (*area != last) {
+            stuck = 0;
+        } else if (++stuck == AFC_QRS_PLATEAU_TICKS) {
+            filter->plateau_tick = filter->tick + 1 + (uint32_t)(area - filter->areas);
+        }
+        last = *area++;
+        sum_q15 =
+            AFC_QRS_SATURATE(sum_q15 - (sum_q15 >> 7) + 137 * (change + c) + 375 * (a + b), 30);
+        *out++ = (int16_t)(sum_q15 >> 15);
+        c = b;
+        b = a;
+        a = change;
+    } while (area != filter->areas + AFC_QRS_STEP_TICKS);
+    filter->last_area = last;
+    filter->stuck = stuck;
+    filter->changes_q5[0] = a;
+    filter->changes_q5[1] = b;
+    filter->changes_q5[2] = c;
+    filter->filtered_q15 = sum_q15;
+}
+
+/* Candidates are more than PEAK_TICKS apart, so the queue holds all that are undecided. */
+AFC_QRS_SELDOM static void add_candidate(afc_qrs_state *self, uint32_t tick, int32_t bend) {
+    afc_qrs_filter *filter = &self->filter;
+    const int32_t height = afc_qrs_clamp(afc_qrs_log(bend), 0, UINT8_MAX);
+    const int32_t level = afc_qrs_whole(self->rhythm.level_q4);
+    afc_qrs_candidate *candidate = &self->queue[(self->found - 1u) % AFC_QRS_QUEUE];
+
+    if (height > filter->envelope) {
+        filter->envelope = (uint8_t)height;
+    }
+    if (height + GATE < filter->envelope && (level == 0 || height + GATE < level)) {
+        return;
+    }
+    if (tick - candidate->tick < T_WAVE_TICKS && height + DWARFED < candidate->height &&
+        height + DWARFED < level) {
+        return;
+    }
+    if (self->found == self->scored || tick - candidate->tick >= P_WAVE_TICKS ||
+        candidate->height + DWARFED >= height || candidate->height + DWARFED >= level) {
+        candidate = &self->queue[self->found++ % AFC_QRS_QUEUE];
+    }
+    candidate->tick = tick;
+    candidate->height = (uint8_t)height;
+}
+
+/* Follow the peaks of the bend through a step's ticks. Returns the sum of its sizes. */
+static int32_t find_candidates(afc_qrs_state *self, const int16_t *signal) {
+    afc_qrs_filter *filter = &self->filter;
+    const int16_t *const end = signal + AFC_QRS_STEP_TICKS;
+    int32_t last = filter->bend, peak = filter->peak, wait = filter->peak_wait, sum = 0;
+
+    do {
+        const int32_t bend = afc_qrs_abs(2 * signal[-AFC_QRS_BEND_TICKS] - signal[0] -
+                                         signal[-2 * AFC_QRS_BEND_TICKS]);
+        if (bend > last && bend > peak && bend >= FLOOR_UV) {
+            peak = bend;
+            wait = PEAK_TICKS;
+        } else if (peak != 0 && --wait == 0) {
+            add_candidate(
+                self, filter->tick + 1 - (uint32_t)(end - signal + AFC_QRS_BEND_TICKS + PEAK_TICKS),
+                peak);
+            peak = 0;
+        }
+        sum += last = bend;
+    } while (++signal != end);
+    filter->bend = last;
+    filter->peak = peak;
+    filter->peak_wait = wait;
+    return sum;
+}
+
+/* Keep up the measures of what lies between the beats: sharp activity, and slow sway. */
+static void follow_background(afc_qrs_state *self, int32_t bends) {
+    afc_qrs_filter *filter = &self->filter;
+    const uint32_t step = filter->tick / AFC_QRS_STEP_TICKS;
+    const int32_t steps = self->report.steps;
+
+    /* Padding must not pass for a quiet signal. */
+    if (filter->padding == 0) {
+        filter->activity = afc_qrs_log(bends / (int32_t)AFC_QRS_STEP_TICKS + 2);
+        if (step % 2 == 0) {
+            const int32_t sway =
+                afc_qrs_abs(afc_qrs_bend(self, filter->tick - SWAY_TICKS, SWAY_TICKS));
+            filter->sway_q4 +=
+                (16 * afc_qrs_log(sway + 8) - filter->sway_q4) / (steps < 30 ? steps / 2 + 1 : 16);
+            /* The calm level falls quickly, and rises by an octave in about a minute. */
+            filter->calm_q4 += filter->sway_q4 < filter->calm_q4 || steps < 30
+                                   ? (filter->sway_q4 - filter->calm_q4) / 4
+                                   : step % 4 == 0;
+        }
+    }
+    self->activity[step % AFC_QRS_STEPS] =
+        (uint16_t)(self->activity[(step - 1) % AFC_QRS_STEPS] + filter->activity);
+    if (filter->envelope != 0) {
+        filter->envelope--;
+    }
+}
+
+void afc_qrs_step(afc_state *state) {
+    afc_qrs_state *self = &state->qrs;
+    afc_qrs_filter *filter = &self->filter;
+    const bool first = self->report.steps == 0;
+    afc_qrs_candidate *next;
+    int16_t *signal;
+    uint32_t i;
+
+    if (first) {
+        filter->tick = UINT32_MAX;
+        filter->plateau_tick = 0u - AFC_QRS_RING;
+        filter->last_area = filter->areas[0];
+    }
+    signal = &self->ring[AFC_QRS_ECHO + (filter->tick + 1) % AFC_QRS_RING];
+    smooth(self, signal);
+    filter->gathered = 0;
+    filter->tick += AFC_QRS_STEP_TICKS;
+    /* Until its four taps are full the filter lets mains through, so the first value that is
+     * sound stands for all before it. */
+    for (i = 0; first && i < AFC_QRS_RING - 5; i++) {
+        self->ring[AFC_QRS_ECHO + (AFC_QRS_STEP_TICKS + i) % AFC_QRS_RING] = signal[3];
+    }
+    if (signal == self->ring + AFC_QRS_ECHO) {
+        memcpy(self->ring, self->ring + AFC_QRS_RING, AFC_QRS_ECHO * sizeof *signal);
+    }
+    follow_background(self, find_candidates(self, signal));
+    /* Candidates are more than a step apart, so at most one comes of age for each purpose. */
+    next = &self->queue[self->scored % AFC_QRS_QUEUE];
+    if (self->scored != self->found && filter->tick - next->tick >= AFC_QRS_SCORE_AGE) {
+        afc_qrs_score(state, next);
+        self->scored++;
+    }
+    afc_qrs_report_step(state);
+    next = &self->queue[self->decided % AFC_QRS_QUEUE];
+    if (self->decided != self->scored && filter->tick - next->tick >= AFC_QRS_DECIDE_AGE) {
+        afc_qrs_decide(state);
+    }
+}
