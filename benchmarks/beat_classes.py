@@ -111,7 +111,7 @@ def _sizes(data: Path, model: Model) -> Table:
     compiler = chip_compiler(registry.core("cortex-m4"), None)
     rows = []
     for size in Beats().sizes(model.detectors["beats"]):
-        plan = make_plan(model, ["beats"], BuildOptions(sizes={"beats": size.label}))
+        plan = make_plan(model | Model({"beats": size.trained}), ["beats"], BuildOptions())
         cost = measure_cost(plan, recording, compiler)
         memory = cost.footprint.parts["beats"]
         costs = [memory.flash_bytes, memory.ram_bytes, cost.speed.by_part["beats"]]

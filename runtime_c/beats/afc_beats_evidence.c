@@ -46,10 +46,11 @@ bool afc_beats_take(afc_state *state, afc_time time, int32_t rr_ms) {
     uint32_t from_usual = UINT32_MAX;
 
     /* From centre to centre: an R peak that jumps between two lobes must not look early. */
-    beat->rr = (int16_t)(rr_ms == 0 ? 0
-                                    : afc_beats_log((uint32_t)afc_beats_clamp(
-                                          rr_ms + shape->shift_ms - last->shape.shift_ms,
-                                          SHORTEST_RR_MS, INT16_MAX)));
+    if (rr_ms != 0) {
+        rr_ms += shape->shift_ms - last->shape.shift_ms;
+        rr_ms = rr_ms < SHORTEST_RR_MS ? SHORTEST_RR_MS : rr_ms;
+    }
+    beat->rr = (int16_t)afc_beats_log((uint32_t)rr_ms);
     beat->qrs_step = beat->qrs_distance = NEAR;
     beat->p_step = beat->p_distance = 0;
     if (self->started) {

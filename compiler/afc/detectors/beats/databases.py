@@ -6,9 +6,9 @@ from afc.errors import InputError
 from afc.recordings import ReadOptions, Recording, open_recording
 from afc.recordings.leads import choose
 
-DS1 = (101, 106, 108, 109, 112, 114, 115, 116, 118, 119, 122)
+DS1: tuple[int, ...] = (101, 106, 108, 109, 112, 114, 115, 116, 118, 119, 122)
 DS1 += (124, 201, 203, 205, 207, 208, 209, 215, 220, 223, 230)
-DS2 = (100, 103, 105, 111, 113, 117, 121, 123, 200, 202, 210)
+DS2: tuple[int, ...] = (100, 103, 105, 111, 113, 117, 121, 123, 200, 202, 210)
 DS2 += (212, 213, 214, 219, 221, 222, 228, 231, 232, 233, 234)
 
 
