@@ -86,7 +86,7 @@ def measure(data: Path) -> Iterator[Table]:
     rows += [[f"{name} on mitdb", None, se, ppv, None, None, None] for name, se, ppv in peers]
     yield Table(
         "The shipped `qrs` on one lead, in gross totals. The last column is the mean distance from "
-        "the reference marks, which only mitdb puts on the R peak of the lead that is analysed.",
+        "the reference marks, which outside mitdb often lie on another wave or lead.",
         ("Records", "Trained on", "Se", "+P", "Missed", "False", "Distance, ms"),
         rows,
     )
