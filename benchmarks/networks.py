@@ -47,9 +47,9 @@ def measure(data: Path) -> Iterator[Table]:
     ]
     work = sum(layer.multiply_adds for layer in fused.graph.layers)
     yield Table(
-        f"One inference of `crnn-benchmark.tflite`, four residual blocks and two LSTMs on 64 values "
-        f"({work:,} multiply-adds). Instructions are the most for any of 8 inputs, whose outputs "
-        "all equal the reference's. Flash includes the weights. Memory is in bytes.",
+        "One inference of `crnn-benchmark.tflite`, four residual blocks and two LSTMs on 64 "
+        f"values ({work:,} multiply-adds). Instructions are the most for any of 8 inputs, whose "
+        "outputs all equal the reference's. Flash includes the weights. Memory is in bytes.",
         ("Build", *_HEADER, "Speed, CMSIS-NN = 1"),
         [(*row, f"{_CMSIS_NN / row[1]:.2f}" if "m4" in row[0] else None) for row in rows],
     )

@@ -8,9 +8,9 @@ It needs `pip install afc[train]`. The intervals are synthetic, to keep the exam
 import sys
 from pathlib import Path
 
+import keras
 import numpy as np
 import tensorflow as tf
-import tf_keras as keras  # Keras 3 cannot convert an LSTM to one int8 operator
 
 INTERVALS = 32
 
@@ -21,19 +21,20 @@ spread = np.where(is_af, 0.2, 0.03)[:, None, None]
 rr_s = rng.uniform(0.6, 1.1, (1024, 1, 1)) * (1 + spread * rng.normal(size=(1024, INTERVALS, 1)))
 x = (4 * (rr_s / rr_s.mean(axis=1, keepdims=True) - 1)).astype(np.float32)
 
-layers = keras.Sequential(
+model = keras.Sequential(
     [
+        keras.Input((INTERVALS, 1)),
         keras.layers.Conv1D(8, 3, activation="relu"),
         keras.layers.MaxPooling1D(2),
-        keras.layers.LSTM(8),
+        keras.layers.Conv1D(8, 3, activation="relu"),
+        keras.layers.GlobalAveragePooling1D(),
         keras.layers.Dense(1, activation="sigmoid"),
     ]
 )
-layers.compile(keras.optimizers.Adam(0.02), "binary_crossentropy")
-layers.fit(x, is_af, epochs=3, verbose=0)
+model.compile(keras.optimizers.Adam(0.01), "binary_crossentropy")
+model.fit(x, is_af, epochs=6, verbose=0)
 
-one_window = keras.Input((INTERVALS, 1), batch_size=1)  # a fixed batch keeps the LSTM whole
-converter = tf.lite.TFLiteConverter.from_keras_model(keras.Model(one_window, layers(one_window)))
+converter = tf.lite.TFLiteConverter.from_keras_model(model)
 converter.optimizations = [tf.lite.Optimize.DEFAULT]
 converter.representative_dataset = lambda: ([window[None]] for window in x[:100])
 converter.target_spec.supported_ops = [tf.lite.OpsSet.TFLITE_BUILTINS_INT8]

@@ -75,7 +75,7 @@ def test_a_corrupted_weight_names_its_layer(cli, project, no_interpreters):
     source = project / "src" / "afc_model_net.c"
     edit(
         source,
-        r"(layer_2_weights = \{\{(?:\s*-?\d+,){30}\s*)(-?\d+)",
+        r"(layer_2_weights = \{\{(?:\s*-?\d+,){31}\s*)(-?\d+)",
         lambda m: f"{m[1]}{int(m[2]) ^ 64}",
     )
     outcome = cli("verify", project, "--json")
@@ -90,7 +90,7 @@ def test_a_change_that_no_input_reveals_still_fails(cli, project, no_interpreter
 
 
 def test_a_weight_that_no_input_reveals_is_named(cli, project, no_interpreters):
-    """The first filter of this layer is dead."""
+    """This weight meets a channel that is always zero."""
     source = project / "src" / "afc_model_net.c"
     edit(source, r"(layer_2_weights = \{\{\s*)(-?\d+)", lambda m: f"{m[1]}{int(m[2]) ^ 1}")
     outcome = cli("verify", project)
@@ -156,7 +156,8 @@ def test_two_prefixes_link_into_one_program(cli, compiled, tmp_path, no_interpre
         int main(void) {
             static afc_state one;
             static Squash_state other;
-            int8_t input[AFC_INPUT_SIZE] = {100, -100}, output[AFC_OUTPUT_SIZE + SQUASH_OUTPUT_SIZE];
+            int8_t input[AFC_INPUT_SIZE] = {100, -100};
+            int8_t output[AFC_OUTPUT_SIZE + SQUASH_OUTPUT_SIZE];
             afc_init(&one);
             afc_run(&one, input, output);
             Squash_run(&other, input, output);

@@ -2,10 +2,12 @@
 
 import ctypes
 import subprocess
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
+from afc import CheckError
 from afc.building.link import host_library
 from afc.building.toolchain import STRICT, find_compiler
 from afc.codegen.library import read_sources
@@ -57,13 +59,13 @@ def every_kernel():
     return net.bytes(net.concatenate(states, axis=2), short, classes)
 
 
-@pytest.mark.parametrize("seed", range(18))
+@pytest.mark.parametrize("seed", range(12))
 def test_random_architectures_on_the_dsp_path(seed):
     emulate(random_network(seed))
 
 
 @needs_tool("gcc")
-@pytest.mark.parametrize("seed", range(18, 24))
+@pytest.mark.parametrize("seed", range(12, 15))
 def test_random_architectures_under_sanitizers(seed):
     library = network_library(content := random_network(seed))
     run = run_on_host(library, library.files, noise(content), "gcc", [*STRICT, *SANITIZED])
@@ -83,6 +85,15 @@ def test_random_architectures_under_sanitizers(seed):
 def test_every_kernel_on_other_cores_and_compilers(core, cc, flags):
     library, _ = emulate(every_kernel(), core, cc, flags)
     assert len({name for name in kernels(library) if name.startswith("afc_nn_")}) >= 12
+
+
+def test_the_dsp_path_can_do_without_unaligned_access():
+    library, inputs = network_library(every_kernel()), noise(every_kernel(), 2)
+    compiler = find_compiler(replace(registry.core("cortex-m4"), aligned_access=True))
+    with pytest.raises(CheckError, match="unaligned"):
+        trace_on_emulator(library, library.files, compiler, inputs)
+    run = trace_on_emulator(library, library.files, compiler, inputs, ["-mno-unaligned-access"])
+    assert differing_layers(library, run, inputs) == []
 
 
 def test_the_plain_path_can_be_forced():

@@ -1,4 +1,4 @@
-"""As a program: write real Keras networks, and the example's, into a folder. TensorFlow starts once."""
+"""Writes real Keras networks, and the example's, into a folder. TensorFlow starts only once."""
 
 import runpy
 import sys
@@ -31,7 +31,7 @@ def dilated(layers, x):
 def recurrent(layers, x):
     x = layers.MaxPooling1D(5)(layers.Conv1D(5, 4, activation="elu")(x))
     x = layers.Bidirectional(layers.LSTM(6, return_sequences=True))(x)
-    return layers.Dense(2)(layers.Flatten()(x))
+    return layers.Dense(2)(layers.LSTM(3)(x))
 
 
 def unrolled(layers, x):

@@ -95,8 +95,9 @@ def compile(
 def _print_network(report: Mapping[str, Any]) -> None:
     print_layers(report["layers"])
     print(
-        "On {measured_on}: {instructions_per_inference:,} instructions an inference, {flash_bytes:,} "
-        "bytes of flash, {ram_bytes:,} of RAM and {stack_bytes:,} of stack.\n".format_map(report)
+        "On {measured_on}: {instructions_per_inference:,} instructions an inference, "
+        "{flash_bytes:,} bytes of flash, {ram_bytes:,} of RAM and {stack_bytes:,} of "
+        "stack.\n".format_map(report)
     )
 
 

@@ -57,7 +57,10 @@ def print_verification(verification: Mapping[str, Any]) -> None:
             )
             rows.append(("cost", "", cost.format_map(record)))
         if "instructions_per_inference" in record:
-            cost = "{instructions_per_inference:,} instructions; {stack_used_bytes:,} bytes of stack seen"
+            cost = (
+                "{instructions_per_inference:,} instructions an inference; "
+                "{stack_used_bytes:,} bytes of stack seen"
+            )
             rows.append(("cost", "", cost.format_map(record)))
         for name, status, detail in rows:
             head = f"  {name:<9}{status.upper() if status == 'failed' else status:<8}"

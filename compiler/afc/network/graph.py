@@ -287,7 +287,7 @@ class Lstm(Layer):
     @property
     def multiply_adds(self) -> int:
         steps = self.output.size // self.input_weights.shape[1]
-        return steps * (self.input_weights.size + self.recurrent_weights.size)
+        return int(steps * (self.input_weights.size + self.recurrent_weights.size))
 
 
 @dataclass(frozen=True)

@@ -239,9 +239,9 @@ def _compare(
         wrong = np.flatnonzero(found != wanted.ravel())
         sample, at = divmod(int(wrong[0]), wanted.shape[1])
         raise CheckError(
-            f"the first to differ is {place}: on input {sample}, value {at} is {found[wrong[0]]} on "
-            f"{sides[0]} and {wanted[sample, at]} in {sides[1]} ({len(wrong):,} of {found.size:,} "
-            "values differ)"
+            f"the first to differ is {place}: on input {sample}, value {at} is "
+            f"{found[wrong[0]]} on {sides[0]} and {wanted[sample, at]} in {sides[1]} "
+            f"({len(wrong):,} of {found.size:,} values differ)"
         )
 
 

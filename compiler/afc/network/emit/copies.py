@@ -76,10 +76,10 @@ def _runs(origins: Ints, targets: Ints) -> Ints:
 
 
 def _progressions(runs: Ints) -> list[list[int]]:
-    """Rows of afc_nn_runs: evenly spaced runs of one length become one row. It stops past the limit."""
+    """Rows of afc_nn_runs: one for evenly spaced runs of one length. It stops past the limit."""
     steps = np.diff(runs, axis=0)
     changes = np.append(np.flatnonzero(np.diff(steps, axis=0).any(axis=1)) + 1, len(steps))
-    rows, at = [], 0
+    rows, at = list[list[int]](), 0
     while at < len(runs) and len(rows) <= _MOST_RUNS:
         last, spacing = at, [0, 0]
         if at < len(steps) and steps[at, 2] == 0:

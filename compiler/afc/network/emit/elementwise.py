@@ -69,8 +69,8 @@ def binary(layer: Binary) -> Routine:
     arithmetic = layer.arithmetic
     rows, columns = np.max(layer.shapes, axis=0).tolist()
     swapped = layer.shapes[0][1] < columns  # a kernel's first operand has every column
-    order = slice(None, None, -1 if swapped else 1)
-    (a_rows, _), (b_rows, b_columns) = layer.shapes[order]
+    a, b = (1, 0) if swapped else (0, 1)
+    (a_rows, _), (b_rows, b_columns) = layer.shapes[a], layer.shapes[b]
     steps = {
         "rows": rows,
         "columns": columns,
@@ -81,10 +81,10 @@ def binary(layer: Binary) -> Routine:
     fields: dict[str, Any] = {"pairing": Struct("afc_nn_pairing", steps, "pairing")}
     zero_points = arithmetic.zero_points
     if arithmetic.operation in ("ADD", "SUB") and (form := linear_form(arithmetic)):
-        kernel, (a_gain, b_gain) = "add", form[:2][order]
-        fields |= {"a_gain": a_gain, "b_gain": b_gain, "offset": form[2], "right_shift": form[3]}
+        kernel = "add"
+        fields |= {"a_gain": form[a], "b_gain": form[b], "offset": form[2], "right_shift": form[3]}
     elif arithmetic.operation == "MUL":
-        kernel, zero_points = "multiply", (*zero_points[:2][order], zero_points[2])  # type: ignore[assignment]
+        kernel, zero_points = "multiply", (zero_points[a], zero_points[b], zero_points[2])
     else:
         kernel = "binary"
         fields["operation"], fields["swapped"] = f"AFC_NN_{arithmetic.operation}", int(swapped)
@@ -93,7 +93,7 @@ def binary(layer: Binary) -> Routine:
     if kernel != "add":
         fields["factor"] = factor_fields(arithmetic.factor)
         fields |= zip(("a_zero_point", "b_zero_point", "zero_point"), zero_points, strict=True)
-    places = (*map(At, layer.inputs[order]), At(layer.output))
+    places = At(layer.inputs[a]), At(layer.inputs[b]), At(layer.output)
     return Routine(
         f"{layer.output.size} values",
         [Call(f"afc_nn_{kernel}", (Struct(f"afc_nn_{kernel}_layer", fields), *places))],
