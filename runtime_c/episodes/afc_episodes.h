@@ -38,6 +38,10 @@ typedef struct {
     afc_episodes_rate slow;
     afc_episodes_rate fast;
     afc_time last_beat;
+    /* Whether any interval has come, and how many more must follow a break before a pause counts.
+     */
+    bool beating;
+    uint8_t unsettled;
     afc_episodes_strip strip;
 } afc_episodes_state;
 

@@ -97,6 +97,7 @@ def test_a_few_normal_beats_do_not_end_a_rate_episode():
         [steady(40), steady(20, 400), steady(40)],
         [steady(20, 400), gap(3), steady(20, 400)],
         [steady(21, 1500), gap(3), steady(21, 1500)],
+        [steady(20), gap(3), steady(2), ("N", np.array([3500.0])), steady(20)],
         [("B", np.tile([450.0, 1300.0], 100))],
     ],
 )

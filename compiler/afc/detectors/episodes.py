@@ -49,6 +49,11 @@ class Episodes(Detector):
                     for name, seconds, doc in durations
                 ),
                 Constant("pause_ms", PAUSE_MS, "An interval this long is a pause."),
+                Constant(
+                    "settling",
+                    6,
+                    "Intervals after a break in which a long one is taken for missed beats.",
+                ),
                 Constant("slow_ms", 60000 // SLOW_BPM, "Longer intervals are bradycardia."),
                 Constant("fast_ms", 60000 // FAST_BPM, "Shorter intervals are tachycardia."),
                 Constant(
