@@ -122,7 +122,7 @@ class Af(Detector):
             for source in find_recordings(data / folder)
         ]
         usable = (r for r in recordings if r.full_name not in _UNLABELLED_AF)
-        return [r for r in usable if not is_set_aside(r.name)], {"steps": 24000}
+        return [r for r in usable if not is_set_aside(r.name)], {"steps": 32000}
 
     def check(self, trained: Trained, options: BuildOptions, events: Events) -> Mismatch | str:
         rules = _rules(trained, options)

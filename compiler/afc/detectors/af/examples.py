@@ -44,6 +44,7 @@ def labelled_series(model: Model, recording: Recording) -> Series:
         rr_ms = found["rr_ms"]
     series = np.zeros(len(samples), SERIES)
     series["rr_ms"], series["af"] = rr_ms, within(samples, _fibrillating(labels.rhythms))
+    series["af"] &= ~_organised(series["rr_ms"])
     series["ventricular"] = np.isin(samples, labels.beat_samples[labels.beat_classes() == "V"])
     return series[(rr_ms > 0) & (rr_ms <= LONGEST_MS) & labels.is_known(samples)]
 
@@ -56,6 +57,15 @@ def _fibrillating(labelled: Sequence[Span]) -> list[Span]:
         if before.name == after.name == AF and span.name in ("SBR", "B", "T", "VT", "IVR")
     ]
     return [span for span in labelled if span.name == AF] + interludes
+
+
+def _organised(rr_ms: Array, width: int = 24) -> Bools:
+    """Stretches too regular to be AF. Some databases label flutter as AF, and afc does not."""
+    if len(rr_ms) < 2 * width:
+        return np.zeros(len(rr_ms), bool)
+    repeats = np.abs(rr_ms - np.roll(rr_ms, 2)) <= np.maximum(0.03 * rr_ms, 16)
+    regular = np.convolve(repeats, np.ones(width), "valid") >= width - 2
+    return np.convolve(regular, np.ones(width)) > 0
 
 
 @dataclass(frozen=True, eq=False)
@@ -123,6 +133,9 @@ class Examples:
             series["rr_ms"], series["af"] = rhythms.fibrillation(dice), True
         elif kind == "flutter":
             series["rr_ms"] = rhythms.flutter(dice)
+            since = np.arange(_DRAWN) - dice.between(-BEATS / 2, BEATS)
+            fibrillating = dice.some(0.4) & (since > 0) & (since < dice.between(60, 300))
+            series = np.where(fibrillating, self._real("af", dice), series)
         elif kind == "arrhythmia":
             series["rr_ms"] = rhythms.sinus_arrhythmia(dice)
         elif kind == "af reshaped":
@@ -146,11 +159,11 @@ _MIX = {
     "af with ectopy": 0.05,
     "fibrillation": 0.02,
     "turning": 0.07,
-    "other": 0.09,
+    "other": 0.08,
     "uneven": 0.13,
     "ectopy": 0.15,
     "arrhythmia": 0.08,
-    "flutter": 0.02,
+    "flutter": 0.03,
     "block": 0.01,
 }
 """The share of each kind of example."""
