@@ -4,8 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from support import needs_tool
-from support.af import chaotic, gap, limits, series, steady, summary, traced
 
 import afc
 from afc.codegen.library import generate_library
@@ -17,6 +15,8 @@ from afc.model import Model
 from afc.plugins import Mismatch
 from afc.running.player import play_on_host
 from afc.running.tape import FLUSH, GAP, RR, START, command
+from support import needs_tool
+from support.af import chaotic, gap, limits, series, steady, summary, traced
 
 
 def breathing(rr_ms, depth, period_s, seed=0):

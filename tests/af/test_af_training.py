@@ -2,7 +2,6 @@
 
 import numpy as np
 import pytest
-from support.af import chaotic, series, steady
 
 import afc
 from afc.detectors.af import is_set_aside, network
@@ -10,6 +9,7 @@ from afc.detectors.af.examples import labelled_series
 from afc.detectors.af.features import FEATURES
 from afc.errors import InputError
 from afc.model import Model
+from support.af import chaotic, series, steady
 
 LESSON = series(steady(300), chaotic(300), steady(300, 1000), name="lesson")
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+
 from support.af import chaotic, gap, limits, series, steady, summary
 
 

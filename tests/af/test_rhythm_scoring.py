@@ -1,4 +1,4 @@
-"""AF scoring, against cases worked out by hand. Times are in seconds, and there is a beat in each."""
+"""AF scoring, against worked cases. Times are in seconds, and there is a beat in each."""
 
 from dataclasses import replace
 from functools import partial

@@ -1,0 +1,107 @@
+"""The default AF detector, by the episodes that a user is told of."""
+
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+import afc
+from afc.detectors.af import is_set_aside
+from afc.recordings import GivenBeats, Labels, Recording, Span
+from benchmarks.table import Table
+
+TITLE = "AF by af"
+
+_BY_BEAT = {"Se": "se", "Sp": "sp", "+P": "ppv", "MCC": "mcc", "Not judged": "not_judged_percent"}
+_BY_EPISODE = {
+    "Episode Se": "episode_se",
+    "of 30 s or more": "episode_se_30s",
+    "Episode +P": "episode_ppv",
+    "Duration Se": "duration_se",
+    "Duration +P": "duration_ppv",
+    "False a day": "false_episodes_per_day",
+    "Burden error": "burden_error_percent",
+    "Delay, beats": "delay_beats",
+    "90th percentile": "delay_beats_p90",
+    "Onset error, s": "onset_error_s",
+}
+
+
+def set_aside(folder: Path) -> list[Path]:
+    """The records of a training database that the shipped model has not seen."""
+    return [header for header in sorted(folder.glob("*.hea")) if is_set_aside(header.stem)]
+
+
+def measure(data: Path) -> Iterator[Table]:
+    score = partial(afc.evaluate, detectors="af", mains=60)
+    runs = {
+        "afdb": score(data / "afdb"),
+        "mitdb, reference beats": score(data / "mitdb", beats="atr"),
+        "mitdb, waveform": score(data / "mitdb"),
+        "mitdb, waveform, with `beats`": score(data / "mitdb", detectors="af,beats"),
+        "ltafdb, set aside": score(set_aside(data / "ltafdb")),
+        "nsr2db, set aside": score(set_aside(data / "nsr2db")),
+        "Simulated young hearts": score([_young_heart(seed) for seed in range(100)]),
+    }
+    totals = {name: run.total["episodes"] for name, run in runs.items()}
+    yield Table(
+        "The shipped model's episodes under default options, by beat, in percent. afdb and mitdb "
+        "were not trained on, but `qrs` and `beats` learned from half of mitdb. The records set "
+        "aside chose the design and the threshold. The young hearts are 100 series of 2,000 "
+        "beats at 50 to 85 a minute whose intervals swing by ±5 to ±25% with each breath; no "
+        "recording of a young heart was at hand.",
+        ("Data", *_BY_BEAT),
+        [
+            *([name, *(row[key] for key in _BY_BEAT.values())] for name, row in totals.items()),
+            ["afdb: Zhou 2015, published", 97.37, 98.44, None, 0.959, None],
+            ["afdb: Petrėnas 2015, not causal, measured", 96.96, 98.26, None, 0.953, None],
+            ["mitdb: Luo 2024, published", 93.8, 95.6, None, None, None],
+        ],
+    )
+    yield Table(
+        "The same runs by episode. Delay and onset error are medians; the delay includes the 30 s "
+        "that an episode must last.",
+        ("Data", *_BY_EPISODE),
+        [[name, *(row[key] for key in _BY_EPISODE.values())] for name, row in totals.items()],
+    )
+    strips = set_aside(data / "cinc2017")
+    found = {d: afc.evaluate(strips, detectors=d).total["strips"] for d in ("af", "af,beats")}
+    yield Table(
+        f"The {len(strips)} cinc2017 strips set aside, from the waveform: AF against all else.",
+        ("Detectors", "F1", "Se", "Sp", "+P"),
+        [[f"`{d}`", *(row[k] for k in ("f1", "se", "sp", "ppv"))] for d, row in found.items()],
+    )
+    noisy = [afc.run(data / "nstdb", detectors=d, mains=60).records for d in ("af", "af,beats")]
+    yield Table(
+        "Episodes in noise. None of these records has AF, and `em` and `ma` have no heartbeat.",
+        ("Record", "Judged, s", "AF episodes", "with `beats`", "Pauses and rate episodes"),
+        [
+            [
+                alone.name,
+                round(alone.summary["af_judged_s"]),
+                len(alone.summary["episodes"]),
+                len(labelled.summary["episodes"]),
+                len(labelled.summary["rate_episodes"]),
+            ]
+            for alone, labelled in zip(*noisy, strict=True)
+        ],
+    )
+
+
+def _young_heart(seed: int) -> Recording:
+    """Breath by breath, each with a length and depth of its own; not the model that trains af."""
+    random = np.random.default_rng(seed)
+    mean_s, depth, breath_s = random.uniform((60 / 85, 0.05, 3), (60 / 50, 0.25, 7))
+    breaths = np.cumsum(breath_s * random.lognormal(0, 0.2, 2000))
+    depths = depth * random.lognormal(0, 0.25, 2000).clip(max=1.6)
+    times = [0.0]
+    for _ in range(2000):
+        phase = np.interp(times[-1], breaths, np.arange(2000))
+        swing = np.interp(times[-1], breaths, depths) * np.sin(2 * np.pi * phase)
+        slow = 0.04 * np.sin(0.6 * times[-1]) + 0.05 * np.sin(0.05 * times[-1])
+        times.append(times[-1] + mean_s * (1 + swing + slow + random.normal(0, 0.015)))
+    samples = np.rint(np.array(times) * 250).astype(np.int64)
+    length = int(samples[-1]) + 1
+    labels = partial(Labels, samples, np.full(len(samples), "N"), (Span(0, length, "N"),))
+    return Recording(f"young{seed}", 250, length, GivenBeats(samples, samples == 0), labels)
