@@ -11,7 +11,7 @@ import numpy as np
 from afc.arrays import Bools, Words
 from afc.codegen.plan import make_plan
 from afc.detectors.beats import Beats, methods, paper_training
-from afc.detectors.beats.databases import DS1, DS2, mitdb, svdb, with_every_lead
+from afc.detectors.beats.databases import with_every_lead
 from afc.detectors.beats.examples import Examples
 from afc.detectors.beats.kinds import PAPER_FEATURES, Q
 from afc.detectors.beats.training import gather
@@ -20,6 +20,7 @@ from afc.plugins import BuildOptions, Figures, TrainSettings, registry
 from afc.plugins.options import settle
 from afc.recordings import MISSING, ArraySignal, GivenBeats, Recording, Span, open_recording
 from afc.recordings.resample import resample
+from afc.recordings.roles import DS1, DS2, mitdb, share
 from afc.running.analysis import analyse
 from afc.scoring.beat_classes import BeatClassScorer, class_figures
 from afc.verifying.cost import chip_compiler, measure_cost
@@ -49,7 +50,7 @@ def _score(recordings: Iterator[Recording], model: Model) -> Figures:
 
 
 def _unseen(data: Path, model: Model) -> Table:
-    sets = {"mitdb DS2": mitdb(data, DS2), "svdb, set aside": svdb(data, set_aside=True)}
+    sets = {"mitdb DS2": mitdb(data, DS2), "svdb, set aside": share(data, "svdb", set_aside=True)}
     rows: list[Sequence[object]] = []
     for name, headers in sets.items():
         figures = _score(map(open_recording, headers), model)

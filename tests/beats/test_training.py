@@ -5,10 +5,10 @@ import pytest
 
 import afc
 from afc.detectors.beats import Beats, network_training
-from afc.detectors.beats.databases import DS1, DS2, mitdb, svdb
 from afc.detectors.beats.paper_training import undersample
 from afc.errors import InputError
 from afc.model import load_model, save_model
+from afc.recordings.roles import DS1, DS2, mitdb, share
 from afc.recordings.synth import Heart, synthesize
 from afc.scoring.beat_classes import BeatClassScorer
 from support.beats import FS, TRACED, letters, run
@@ -95,12 +95,12 @@ def test_no_test_patient_trained_the_shipped_model(data):
         return {f"{header.parent.name}/{header.stem}" for header in headers}
 
     seen = set(load_model().detectors["beats"].records)
-    assert seen == names(mitdb(data, DS1) + svdb(data, set_aside=False))
-    assert not seen & names(mitdb(data, DS2) + svdb(data, set_aside=True))
+    assert seen == names(mitdb(data, DS1) + share(data, "svdb", set_aside=False))
+    assert not seen & names(mitdb(data, DS2) + share(data, "svdb", set_aside=True))
 
 
 def test_the_shipped_model_on_unseen_patients(data):
     ds2 = afc.evaluate(mitdb(data, DS2), detectors="beats").total["beats"]
-    aside = afc.evaluate(svdb(data, set_aside=True), detectors="beats").total["beats"]
+    aside = afc.evaluate(share(data, "svdb", set_aside=True), detectors="beats").total["beats"]
     assert ds2["v_f1"] >= 0.95 and ds2["s_f1"] >= 0.6
     assert aside["v_f1"] >= 0.85 and aside["s_f1"] >= 0.62
