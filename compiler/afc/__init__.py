@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from afc.commands.get_data import get_data
     from afc.commands.hrv import HrvResult, hrv
     from afc.commands.run import RecordResult, RunResult, run
+    from afc.commands.saliency import saliency
     from afc.commands.synth import synth
     from afc.commands.train import train
     from afc.commands.verify import verify
@@ -47,6 +48,7 @@ _HOMES = {
     "load_model": "model",
     "open_recording": "recordings",
     "run": "commands.run",
+    "saliency": "commands.saliency",
     "save_model": "model",
     "synth": "commands.synth",
     "train": "commands.train",
@@ -76,6 +78,7 @@ __all__ = [
     "load_model",
     "open_recording",
     "run",
+    "saliency",
     "save_model",
     "synth",
     "train",

@@ -10,7 +10,7 @@ from typing import Annotated
 
 import typer
 
-from afc.cli import catalog, compile, data, evaluate, hrv, run, train, verify
+from afc.cli import catalog, compile, data, evaluate, hrv, run, saliency, train, verify
 from afc.cli.plugin_options import WithDetectorOptions, WithTargetOptions
 from afc.cli.printing import fail
 from afc.errors import AfcError
@@ -31,6 +31,7 @@ app.command("run")(run.run)
 app.command("train", cls=WithDetectorOptions)(train.train)
 app.command("eval", cls=WithDetectorOptions)(evaluate.evaluate)
 app.command("hrv")(hrv.hrv)
+app.command("saliency")(saliency.saliency)
 app.add_typer(data.app, name="data")
 app.command("list")(catalog.catalog)
 app.command("info")(catalog.info)

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, ClassVar, Literal
 
+from afc.arrays import Floats, Ints
 from afc.errors import InputError
 from afc.events import Events, EventType
 from afc.model import Model, Trained
@@ -53,6 +54,19 @@ class Size:
     accuracy: float
     """As training measured it, from 0 to 1."""
     notes: Mapping[str, Any] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, eq=False)
+class Saliency:
+    """Which intervals of a window drove its score."""
+
+    score: float
+    """From 0 to 1."""
+    samples: Ints
+    """The beat that ends each interval."""
+    rr_ms: Ints
+    effects: Floats
+    """How much each interval raised the score, or if negative lowered it."""
 
 
 class Detector(ABC):
@@ -115,6 +129,10 @@ class Detector(ABC):
     def summarise(self, recording: Recording, events: Events) -> dict[str, Any]:
         """Its keys in the summary of a run, as JSON."""
         return {}
+
+    def explain(self, trained: Trained, events: Events, at: int | None = None) -> Saliency | None:
+        """What drove its score nearest the sample `at`, or else its highest; None without one."""
+        return None
 
     def sizes(self, trained: Trained) -> Sequence[Size]:
         """Versions from the whole detector down to the smallest, if it can shrink."""

@@ -8,7 +8,7 @@ from typing import Any
 from afc.codegen.render import render
 from afc.output import check_file, write_file
 from afc.plugins import Figures, Scorer
-from afc.reporting import figures
+from afc.reporting import figures, saliency
 from afc.reporting.figures import Picture
 from afc.reporting.scatterogram import scatterogram
 from afc.reporting.strips import strips
@@ -26,12 +26,14 @@ class RecordPictures:
     timeline: Picture
     strips: Sequence[Picture]
     scatterogram: Picture | None
+    saliencies: Sequence[Picture] = ()
 
 
 def draw_record(analysis: Analysis, summary: Mapping[str, Any]) -> RecordPictures:
     """Draw while the recording is at hand."""
     pairs = scatterogram(analysis.events, analysis.recording.length, summary.get("af_type"))
-    return RecordPictures(timeline(analysis), strips(analysis), pairs)
+    drivers = [saliency.plot(one) for one in saliency.explain(analysis)]
+    return RecordPictures(timeline(analysis), strips(analysis), pairs, drivers)
 
 
 def run_page(

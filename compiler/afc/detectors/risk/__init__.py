@@ -1,0 +1,194 @@
+"""`risk`: a research score for AF that is silent now, by a CRNN on sinus rhythm (Markov 2025)."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import lru_cache, partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from afc.detectors import rr_windows
+from afc.detectors.risk import training, windows
+from afc.detectors.risk.examples import read_patient
+from afc.detectors.risk.features import FEATURES, INPUT_SCALE, WINDOW, scores_permille
+from afc.detectors.risk.scoring import RiskScorer
+from afc.errors import InputError
+from afc.events import Events, EventType, Field
+from afc.model import Trained
+from afc.network import CompiledNetwork, compile_network
+from afc.parallel import map_jobs
+from afc.plugins import (
+    BuildOptions,
+    Code,
+    Constant,
+    Detector,
+    Mismatch,
+    Option,
+    Saliency,
+    Size,
+    TrainSettings,
+)
+from afc.progress import log
+from afc.recordings import Recording
+from afc.resources import runtime
+
+RISK = EventType(
+    "risk",
+    60,
+    "A research score for AF that is silent now, from the window outside AF that ends here.",
+    (
+        Field("score_permille", "from 0 to 1000; it is no probability, and no diagnosis"),
+        Field("mean_permille", "of every score since afc_init"),
+        Field("span", "length of the window, in samples"),
+    ),
+)
+NETWORKS = ("crnn", "cnn")
+
+_LONGEST_PERIOD_S = 86_400
+
+
+class Risk(Detector):
+    name = "risk"
+    summary = "a research score for silent AF, outside AF"
+    consumes = ("interval", "verdict")
+    produces = (RISK,)
+    scratch = True
+    rank = 70
+    default = True
+    scorers = (RiskScorer(),)
+    train_options = (
+        Option(
+            "network",
+            "crnn",
+            "With both, the CNN is the smaller size that a memory budget can choose.",
+            choices=(*NETWORKS, "both"),
+        ),
+        Option("steps", 1500, f"Training steps, of {training.BATCH} windows.", within=(1, 10**5)),
+        Option(
+            "splits",
+            0,
+            "Also train this many times on all but some patients, and store the figures on those.",
+            within=(0, 20),
+        ),
+        Option(
+            "period_s",
+            60,
+            "The least time from one scored window to the next, which bounds the cost.",
+            within=(0, _LONGEST_PERIOD_S),
+        ),
+    )
+
+    def emit(self, trained: Trained, options: BuildOptions) -> Code:
+        network = _compiled(_tflite(trained))
+        constants = [
+            Constant(
+                "period",
+                _period(trained, options),
+                "The fewest samples between the starts of two windows.",
+            ),
+            Constant("places", windows.PLACES, "Windows that can wait for their verdict."),
+        ]
+        return Code([*runtime("risk"), *network.sources], constants, generated=network.generated)
+
+    def train(self, recordings: Sequence[Recording], settings: TrainSettings) -> Trained:
+        training.require_tensorflow()
+        read = map_jobs(partial(read_patient, settings.model), recordings, settings.jobs, "reading")
+        patients = [patient for patient in read if patient is not None]
+        if 0 < len(patients) < len(read):
+            log.info("left out %d recordings with no sinus window", len(read) - len(patients))
+        given = settings.options
+        networks = NETWORKS if given["network"] == "both" else (given["network"],)
+        trained = training.fit(patients, networks, given["steps"], given["splits"], settings.seed)
+        _compiled(_tflite(trained))
+        return replace(trained, params={**trained.params, "period_s": given["period_s"]})
+
+    def recipe(self, data: Path) -> tuple[Sequence[Recording], Mapping[str, Any]]:
+        recordings = rr_windows.public_recordings(data, "ltafdb", "nsr2db")
+        return recordings, {"network": "both", "splits": 4}
+
+    def check(self, trained: Trained, options: BuildOptions, events: Events) -> Mismatch | str:
+        found, intervals = events.of("risk"), events.of("interval")
+        if (cut := windows.cut(events, _period(trained, options))) is not None:
+            due = [window.intervals for window in cut if window.calm]
+            stretches = [
+                (int(w["sample"][0]) - options.samples(w["rr_ms"][0]), int(w["sample"][-1]))
+                for w in due
+            ]
+            if wrong := rr_windows.misplaced(found, stretches):
+                return wrong
+        rr_ms = np.zeros((len(found), WINDOW), np.int64)
+        for row, window in enumerate(windows.ending_at(intervals, found["sample"])):
+            if len(window) < WINDOW:
+                return Mismatch(int(found["index"][row]), "no whole window ends here")
+            rr_ms[row] = window["rr_ms"]
+        scores, counts = scores_permille(_tflite(trained), rr_ms), np.arange(1, len(found) + 1)
+        means = (np.cumsum(scores) + counts // 2) // counts
+        for event, score, mean in zip(found, scores, means, strict=True):
+            expected = {"score_permille": score, "mean_permille": mean}
+            if wrong := rr_windows.differing(event, expected):
+                return wrong
+        return f"{len(found)} scores equal the int8 network's"
+
+    def summarise(self, recording: Recording, events: Events) -> dict[str, Any]:
+        scores = events.of("risk")["score_permille"]
+        mean = round(float(scores.mean()) / 1000, 4) if len(scores) else None
+        return {"risk": mean, "risk_windows": len(scores)}
+
+    def explain(self, trained: Trained, events: Events, at: int | None = None) -> Saliency | None:
+        if not len(found := events.of("risk")):
+            return None
+        middles = found["sample"] - found["span"] // 2
+        event = found[np.argmax(found["score_permille"] if at is None else -abs(middles - at))]
+        (window,) = windows.ending_at(events.of("interval"), [event["sample"]])
+        return Saliency(
+            int(event["score_permille"]) / 1000,
+            window["sample"],
+            window["rr_ms"],
+            windows.effects(_tflite(trained), window["rr_ms"]),
+        )
+
+    def sizes(self, trained: Trained) -> Sequence[Size]:
+        figures = trained.scores.get("held_out")
+        if not figures or trained.params.get("network") != "crnn" or "cnn" not in trained.networks:
+            return ()
+        return [
+            Size(
+                kind.upper(),
+                replace(trained, params={**trained.params, "network": kind}),
+                "AUC of held-out windows",
+                float(figures[kind]["int8"]["all"]["auc"]),
+            )
+            for kind in NETWORKS
+        ]
+
+
+def _period(trained: Trained, options: BuildOptions) -> int:
+    return options.samples(1000 * trained.integer("period_s", 0, _LONGEST_PERIOD_S))
+
+
+def _tflite(trained: Trained) -> bytes:
+    kind = trained.params.get("network")
+    if kind not in NETWORKS or kind not in trained.networks:
+        raise ValueError(f"network must be {' or '.join(NETWORKS)}, and be in the file")
+    return trained.networks[kind]
+
+
+@lru_cache(maxsize=4)
+def _compiled(tflite: bytes) -> CompiledNetwork:
+    try:
+        network = compile_network(tflite, "risk")
+    except InputError as error:
+        raise ValueError(str(error)) from error
+    for what, ports, size, scale, zero_point in (
+        ("input", network.inputs, WINDOW * FEATURES, INPUT_SCALE, 0),
+        ("output", network.outputs, 1, 1 / 256, -128),
+    ):
+        found = [(p.size, math.isclose(p.scale, scale, rel_tol=1e-3), p.zero_point) for p in ports]
+        if found != [(size, True, zero_point)]:
+            raise ValueError(
+                f"the network must have one {what} of size {size}, "
+                f"with scale {scale} and zero point {zero_point}"
+            )
+    return network

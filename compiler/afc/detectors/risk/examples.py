@@ -1,0 +1,92 @@
+"""Windows of sinus rhythm, labelled by whether their patient has AF at another time."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from afc.arrays import Array, Floats, Ints, runs
+from afc.detectors.risk.features import WINDOW
+from afc.model import Model
+from afc.recordings import Labels, Recording
+from afc.recordings.labels import AF, within
+
+SINUS = ("N", "SBR", "AB", "B", "T")
+"""WFDB's rhythms that the sinus node leads: normal, slow, and in bigeminy or trigeminy."""
+
+_TEMPO = 0.08
+"""The deviation of the logarithm of a window's speed."""
+_MOST_JITTER_MS = 6.0
+_RATES_HZ = (125, 128, 200, 250, 360, 500, 1000)
+_HALF_SAMPLE_MS = 4.0
+"""At 128 Hz, the rate of the public day-long records."""
+_FAULTY = 0.02
+"""The share of windows with a missed beat, and again with a false one."""
+_SPARE = 1
+"""Intervals drawn beyond a window, to stand in for one that a missed beat takes."""
+
+
+@dataclass(frozen=True, eq=False)
+class Patient:
+    """The sinus intervals of one record."""
+
+    has_af: bool
+    rr_ms: Array
+    starts: Array
+    """Where a window can begin."""
+
+    def spread(self, most: int) -> Ints:
+        """Windows that do not overlap, evenly over the record."""
+        apart = self.starts[::WINDOW]
+        chosen = apart[np.linspace(0, len(apart) - 1, min(most, len(apart))).astype(int)]
+        return self.rr_ms[chosen[:, None] + np.arange(WINDOW)].astype(np.int64)
+
+    def draw(self, count: int, random: np.random.Generator) -> Floats:
+        """Windows from anywhere, each as another recorder might have given it."""
+        starts = random.choice(self.starts, count)
+        return disguise(self.rr_ms[starts[:, None] + np.arange(WINDOW + _SPARE)], random)
+
+
+def has_af(labels: Labels) -> bool:
+    return any(span.name == AF for span in labels.rhythms)
+
+
+def read_patient(model: Model, recording: Recording) -> Patient | None:
+    """The intervals as the device would receive them; None if they hold no sinus window."""
+    from afc.running.analysis import analyse
+
+    if not any(span.name in SINUS for span in recording.labels.rhythms):
+        return None
+    analysis = analyse(recording, model, ["intervals"])
+    labels, intervals = analysis.recording.labels, analysis.events.of("interval")
+    sinus = within(intervals["sample"], (span for span in labels.rhythms if span.name in SINUS))
+    sinus &= intervals["usable"] != 0
+    starts = [np.arange(a, b - WINDOW - _SPARE + 1) for a, b in runs(sinus) if sinus[a]]
+    if not sum(map(len, starts)):
+        return None
+    rr_ms = intervals["rr_ms"].astype(np.uint16)
+    return Patient(has_af(labels), rr_ms, np.concatenate(starts).astype(np.int32))
+
+
+def disguise(rr_ms: Array, random: np.random.Generator) -> Floats:
+    """Hide the marks of the recorder, which in public data would give the label away.
+
+    Each window loses some of its own timing noise, changes speed, and gains new jitter, a new
+    sample rate and now and then a detector's mistake. It comes back `_SPARE` shorter.
+    """
+    count = len(rr_ms)
+    times = np.cumsum(np.pad(rr_ms.astype(np.float64), ((0, 0), (1, 0))), axis=1)
+    roughness = np.clip(np.diff(times, 2) / 4, -_HALF_SAMPLE_MS, _HALF_SAMPLE_MS)
+    times[:, 1:-1] += roughness * random.random((count, 1))
+    times *= np.exp(random.normal(0, _TEMPO, (count, 1)))
+    times += random.normal(size=times.shape) * _MOST_JITTER_MS * random.random((count, 1)) ** 2
+    fault = random.random(count)
+    for row in np.flatnonzero(fault < 2 * _FAULTY):
+        at = random.integers(1, WINDOW)
+        if fault[row] < _FAULTY:
+            times[row, at:-1] = times[row, at + 1 :]
+        else:
+            times[row, at + 1 :] = times[row, at:-1].copy()
+            times[row, at] -= random.uniform(0.3, 0.7) * (times[row, at] - times[row, at - 1])
+    sample_ms = 1000 / random.choice(_RATES_HZ, (count, 1))
+    times = np.floor(times / sample_ms + random.random((count, 1))) * sample_ms
+    return np.diff(times)[:, :WINDOW]
