@@ -48,7 +48,7 @@ def measure(data: Path) -> Iterator[Table]:
     yield Table(
         "The shipped model's episodes under default options, by beat, in percent. afdb and mitdb "
         "were not trained on, but `qrs` and `beats` learned from half of mitdb. The records set "
-        "aside chose the design and the threshold. The young hearts are 100 series of 2,000 "
+        "aside chose the design and the thresholds. The young hearts are 100 series of 2,000 "
         "beats at 50 to 85 a minute whose intervals swing by ±5 to ±25% with each breath; no "
         "recording of a young heart was at hand.",
         ("Data", *_BY_BEAT),
@@ -68,7 +68,8 @@ def measure(data: Path) -> Iterator[Table]:
     strips = set_aside(data / "cinc2017")
     found = {d: afc.evaluate(strips, detectors=d).total["strips"] for d in ("af", "af,beats")}
     yield Table(
-        f"The {len(strips)} cinc2017 strips set aside, from the waveform: AF against all else.",
+        f"The {len(strips)} cinc2017 strips set aside, from the waveform: AF against all else. "
+        "They helped to choose the threshold of a first verdict.",
         ("Detectors", "F1", "Se", "Sp", "+P"),
         [[f"`{d}`", *(row[k] for k in ("f1", "se", "sp", "ppv"))] for d, row in found.items()],
     )

@@ -18,7 +18,9 @@ static void revise(afc_af_series *self) {
 }
 
 static bool is_af(const afc_af_series *self, const afc_af_block *block) {
-    return block->revised >= (self->in_af ? AFC_AF_STAY : AFC_AF_ENTER);
+    return block->revised >= (!self->judged ? AFC_AF_FIRST
+                              : self->in_af ? AFC_AF_STAY
+                                            : AFC_AF_ENTER);
 }
 
 /* Judge the oldest blocks, with one verdict for those that adjoin and agree. */
@@ -32,6 +34,7 @@ static void judge(afc_state *state, int32_t count) {
         int32_t sum = 0;
 
         self->in_af = is_af(self, first);
+        self->judged = true;
         do {
             sum += block++->revised;
         } while (block != end && block->start == block[-1].end &&

@@ -22,7 +22,8 @@ typedef struct {
     uint8_t filled;
     /* Intervals so far, up to AFC_AF_WARM_UP. */
     uint8_t seen;
-    /* Whether the last verdict was AF. */
+    /* Whether there has been a verdict, and whether the last was AF. */
+    bool judged;
     bool in_af;
     /* Where the last usable interval ended. */
     afc_time end;

@@ -97,12 +97,13 @@ void afc_episodes_on_interval(afc_state *state, afc_time time, const afc_interva
     if (rr_ms == 0) {
         finish(state, &self->slow.run, AFC_RHYTHM_BRADYCARDIA);
         finish(state, &self->fast.run, AFC_RHYTHM_TACHYCARDIA);
-        self->unsettled = self->beating ? AFC_EPISODES_SETTLING : 0;
+        /* The break that starts a recording casts no doubt. */
+        self->unsettled =
+            time - self->strip.began > AFC_EPISODES_BRIDGE ? AFC_EPISODES_SETTLING : 0;
     } else {
         /* A pause is not a slow rate, and gives no evidence of one. */
         const bool pause = rr_ms >= AFC_EPISODES_PAUSE_MS;
 
-        self->beating = true;
         if (self->unsettled != 0) {
             self->unsettled--;
         } else if (pause) {

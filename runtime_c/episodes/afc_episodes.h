@@ -38,9 +38,7 @@ typedef struct {
     afc_episodes_rate slow;
     afc_episodes_rate fast;
     afc_time last_beat;
-    /* Whether any interval has come, and how many more must follow a break before a pause counts.
-     */
-    bool beating;
+    /* Intervals that must still follow the last break before a pause counts. */
     uint8_t unsettled;
     afc_episodes_strip strip;
 } afc_episodes_state;

@@ -79,6 +79,7 @@ class Af(Detector):
             Constant("memory", MEMORY, "Cells of the recurrent layer."),
             Constant("enter", rules.enter, "The probability at which AF begins, Q12."),
             Constant("stay", rules.stay, "The probability below which it ends, Q12."),
+            Constant("first", rules.first, "The probability for a first verdict of AF, Q12."),
             Constant("doubt", rules.doubt, "A probability this near 0 or 1 is clear, Q12."),
             Constant("hindsight", rules.hindsight, "Later blocks that even a clear one awaits."),
             Constant("most_waiting", rules.most_waiting, "Blocks that may await their verdict."),

@@ -29,6 +29,11 @@ class Rules:
     fewest: int = 8
     warm_up: int = 48
 
+    @property
+    def first(self) -> int:
+        """The threshold of a series' first verdict, which has no earlier rhythm to overturn."""
+        return max(self.stay, self.enter * 2 // 3)
+
 
 @dataclass(frozen=True)
 class Block:
@@ -91,7 +96,7 @@ def _logistic(sums: Ints) -> Ints:
 
 def verdicts(blocks: list[Block], rules: Rules) -> Iterator[tuple[int, int, int, int]]:
     """Sample, af, span and score of each verdict on one series."""
-    done, in_af = 0, False
+    done, threshold = 0, rules.first
     for stop in range(1, len(blocks) + 2):
         waiting = blocks[done:stop]
         if not waiting or waiting[-1].seen < rules.fewest:
@@ -109,11 +114,12 @@ def verdicts(blocks: list[Block], rules: Rules) -> Iterator[tuple[int, int, int,
                 continue
         first = 0
         for index in range(ready):
-            in_af = revised[index] >= (rules.stay if in_af else rules.enter)
+            in_af = revised[index] >= threshold
+            threshold = rules.stay if in_af else rules.enter
             if (
                 index + 1 == ready
                 or waiting[index + 1].start != waiting[index].end
-                or in_af != (revised[index + 1] >= (rules.stay if in_af else rules.enter))
+                or in_af != (revised[index + 1] >= threshold)
             ):
                 score = sum(revised[first : index + 1]) * 1000 // ((index + 1 - first) * ONE)
                 end = waiting[index].end
