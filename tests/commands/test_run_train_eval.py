@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
 import wfdb
-from support.projects import assert_refused, snapshot
 
 import afc
-from afc.commands.folds import split
+from afc.commands.folds import read_patients, split
 from afc.scoring.beats import match_beats
+from support.projects import assert_refused, snapshot
 
 
 @pytest.fixture(scope="module")
@@ -60,6 +60,12 @@ def test_cross_validation_scores_each_record_once_and_never_trains_on_it(patient
     result = cli(*words, "--folds", 2).json
     assert sorted(name for fold in result["folds"] for name in fold) == ["p0", "p1", "p2", "p3"]
     assert not result["trained_on"] and result["total"]["ncd"]["window_mcc"] > 0.9
+
+
+def test_a_table_of_patients_as_a_spreadsheet_saves_it(tmp_path):
+    (tmp_path / "p.csv").write_text("Cohort;\r\nPatient;Record\r\nX;r0\r\nx ;r4\r\n;\r\n", "utf-16")
+    patients = read_patients(tmp_path / "p.csv")
+    assert patients["r0"] == patients["r4"]
 
 
 @pytest.mark.parametrize("seed", range(5))

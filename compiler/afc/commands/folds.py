@@ -2,12 +2,14 @@
 
 import csv
 import random
+import unicodedata
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from afc.commands.arguments import PathLike
 from afc.errors import InputError
 from afc.recordings import Recording
+from afc.recordings.text import decode
 
 
 def read_patients(source: PathLike | Mapping[str, str] | None) -> Mapping[str, str]:
@@ -15,13 +17,21 @@ def read_patients(source: PathLike | Mapping[str, str] | None) -> Mapping[str, s
     if source is None or isinstance(source, Mapping):
         return source or {}
     try:
-        with Path(source).open(newline="", encoding="utf-8-sig") as file:
-            rows = [[cell.strip() for cell in row] for row in csv.reader(file) if any(row)]
-    except (OSError, UnicodeError, csv.Error) as error:
-        raise InputError(f"cannot read {source} ({error}); give --patients a UTF-8 CSV") from error
-    if not rows or any(len(row) != 2 or not all(row) for row in rows):
+        lines = decode(Path(source).read_bytes()).splitlines()
+        delimiter = max(",;\t|", key=lambda mark: sum(mark in line for line in lines))
+        table = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+        rows = [[unicodedata.normalize("NFKC", cell).strip() for cell in row] for row in table]
+    except (OSError, csv.Error) as error:
+        raise InputError(f"cannot read {source} ({error}); give --patients a CSV file") from error
+    rows = [row for row in rows if sum(map(bool, row)) > 1]
+    titles = [cell.lower() for cell in rows[0]] if rows else []
+    columns = [0, 1]
+    if {"record", "patient"} <= set(titles):
+        columns = [titles.index("record"), titles.index("patient")]
+    pairs = [[row[column] for column in columns if column < len(row)] for row in rows]
+    if not pairs or not all(len(pair) == 2 and all(pair) for pair in pairs):
         raise InputError(f"{source} is not a table of patients; write each row as record,patient")
-    return {row[0]: row[1] for row in rows}
+    return {pair[0]: pair[1].casefold() for pair in pairs}
 
 
 def split(

@@ -12,6 +12,7 @@ from afc.commands.arguments import ModelSource, PathLike, names
 from afc.errors import InputError, unknown
 from afc.plugins import BuildOptions, registry
 from afc.plugins.target import Target
+from afc.recordings.text import decode
 
 DEFAULT_OUTPUT = "afc-out"
 
@@ -90,11 +91,11 @@ def make_request(arguments: Mapping[str, Any], config: PathLike | None) -> Reque
 def read_config(path: Path) -> dict[str, Any]:
     """The options in a project file, at its top or under [compile]. Paths start from its folder."""
     try:
-        document = tomllib.loads(path.read_text("utf-8-sig"))
+        document = tomllib.loads(decode(path.read_bytes()))
     except OSError as error:
         raise InputError(f"cannot read {path} ({error.strerror}); check --config") from error
     except (ValueError, RecursionError) as error:
-        raise InputError(f"{path} is not UTF-8 TOML ({error}); correct it") from error
+        raise InputError(f"{path} is not valid TOML ({error}); correct it") from error
     if isinstance(document.get("compile"), dict):
         document |= document.pop("compile")
     config = {key.replace("-", "_"): value for key, value in document.items()}
