@@ -3,7 +3,8 @@
 A research and engineering tool, not a certified medical device.
 
 The public interface is the names in `__all__` here and in `afc.plugins`, `afc.events`,
-`afc.model`, `afc.recordings` and `afc.toolkit`. Every other module may change between releases.
+`afc.model`, `afc.network`, `afc.recordings` and `afc.toolkit`. Every other module may change
+between releases.
 """
 
 from importlib import import_module

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from afc.commands.arguments import PathLike
 from afc.errors import InputError
+from afc.progress import log
 from afc.recordings import Recording
 from afc.recordings.text import decode
 
@@ -38,8 +39,15 @@ def split(
     recordings: Sequence[Recording], folds: int, patients: Mapping[str, str], seed: int
 ) -> list[list[Recording]]:
     """Deal whole patients into folds. A record that `patients` omits is a patient of its own."""
-    if patients and not any(r.name in patients or r.full_name in patients for r in recordings):
+    omitted = [r.name for r in recordings if not {r.name, r.full_name} & patients.keys()]
+    if patients and len(omitted) == len(recordings):
         raise InputError("--patients names none of these records; use their names, without .hea")
+    if patients and omitted:
+        log.warning(
+            "--patients omits %d records, such as %s; each counts as a patient",
+            len(omitted),
+            omitted[0],
+        )
     groups: dict[tuple[bool, str], list[Recording]] = {}
     for recording in recordings:
         patient = patients.get(recording.full_name) or patients.get(recording.name)

@@ -29,6 +29,7 @@ from afc.verifying.folder import read_build, read_report
 from afc.verifying.network import KIND, read_network_build
 from afc.verifying.result import Verification
 from afc.verifying.stimulus import suit, synthetic
+from afc.version import __version__
 
 
 def verify(
@@ -47,6 +48,8 @@ def verify(
     """
     how = ReadOptions.of(**reading)
     report = read_report(Path(folder))
+    if report.get("afc_version") != __version__:
+        log.warning("another afc compiled %s, and may lay out its tables otherwise", folder)
     if report.get("kind") == KIND:
         if require:
             raise InputError("a bare network has no accuracy to check; leave out --require")

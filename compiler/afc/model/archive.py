@@ -55,6 +55,8 @@ def load_model(source: "str | os.PathLike[str] | Model | None" = None) -> Model:
     path = Path(source)
     if not path.is_file():
         raise InputError(f"no model file {path}; give the path of an .afcm file from `afc train`")
+    if path.suffix.lower() == ".tflite":
+        raise InputError(f"{path} is a network, not a model of detectors; give it to `afc compile`")
     try:
         if path.stat().st_size > MAX_BYTES:
             raise ValueError(f"it is larger than {MAX_BYTES >> 20} MB")
