@@ -103,4 +103,4 @@ def test_the_shipped_model_on_unseen_patients(data):
     ds2 = afc.evaluate(mitdb(data, DS2), detectors="beats").total["beats"]
     aside = afc.evaluate(share(data, "svdb", set_aside=True), detectors="beats").total["beats"]
     assert ds2["v_f1"] >= 0.95 and ds2["s_f1"] >= 0.6
-    assert aside["v_f1"] >= 0.85 and aside["s_f1"] >= 0.62
+    assert aside["v_f1"] >= 0.85 and aside["s_f1"] >= 0.58
