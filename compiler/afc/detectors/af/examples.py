@@ -65,7 +65,7 @@ def _organised(rr_ms: Array, width: int = 24) -> Bools:
         return np.zeros(len(rr_ms), bool)
     repeats = np.abs(rr_ms - np.roll(rr_ms, 2)) <= np.maximum(0.03 * rr_ms, 16)
     regular = np.convolve(repeats, np.ones(width), "valid") >= width - 2
-    return np.convolve(regular, np.ones(width)) > 0
+    return np.asarray(np.convolve(regular, np.ones(width)) > 0)
 
 
 @dataclass(frozen=True, eq=False)

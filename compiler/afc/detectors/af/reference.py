@@ -91,7 +91,7 @@ def _logistic(sums: Ints) -> Ints:
     step, part = np.divmod(np.minimum(np.abs(sums), (8 << 18) - 1), 1 << 15)
     low = LOGISTIC[step].astype(np.int64)
     value = low + (((LOGISTIC[step + 1] - low) * part + (1 << 14)) >> 15)
-    return np.where(sums < 0, ONE - value, value)
+    return np.asarray(np.where(sums < 0, ONE - value, value), np.int64)
 
 
 def verdicts(blocks: list[Block], rules: Rules) -> Iterator[tuple[int, int, int, int]]:

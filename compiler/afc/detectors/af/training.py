@@ -77,7 +77,7 @@ def _orthogonal(matrix: Array) -> Array:
     for _ in range(5):
         gram = matrix @ matrix.T
         matrix = 3.4445 * matrix + (2.0315 * gram @ gram - 4.775 * gram) @ matrix
-    return matrix
+    return np.asarray(matrix)
 
 
 def _batches(examples: Examples, random: np.random.Generator) -> Iterator[tuple[Array, Array]]:
