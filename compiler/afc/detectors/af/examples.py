@@ -77,7 +77,7 @@ class _Lottery:
 
     def draw(self, random: np.random.Generator, count: int) -> Ints:
         picks = np.searchsorted(self.cumulative, random.random(count) * self.cumulative[-1])
-        return self.starts[picks]
+        return np.asarray(self.starts[picks], np.int64)
 
 
 class Examples:
