@@ -84,7 +84,7 @@ def test_a_patients_records_stay_in_one_fold(seed):
         ("run {}/p0 --model {}/p0.dat -o {out}", "not a model"),
         ("run {}/p0 --beats atr --detectors waves -o {out}", "waveform"),
         ("train magic {} -o {out}/m.afcm", "magic"),
-        ("train aftype {} -o {out}/m.afcm", "nothing to train"),
+        ("train episodes {} -o {out}/m.afcm", "nothing to train"),
         ("train ncd -o {out}/m.afcm", "no recording"),
         ("train ncd {} --shots many -o {out}/m.afcm", "--shots"),
         ("eval {} --folds 9 --detectors ncd", "4 patients"),
