@@ -105,3 +105,11 @@ def test_list_shows_costs_for_the_built_in_plugins(cli):
     assert 0 < costs["qrs"]["flash_bytes"] < costs["cortex-m4"]["flash_bytes"]
     assert all(detector["cost"] for detector in found["detectors"])
     assert f"{costs['rv32imc']['ram_bytes']:,}" in cli("list").out
+
+
+def test_a_leading_detector_with_no_verdict_gives_no_burden():
+    """The strip is shorter than a window of ncd, and the verdicts of af open no episode."""
+    strip = afc.synth("af:80", fs=250)
+    summary = afc.run(strip, detectors="ncd,af").records[0].summary
+    assert (summary["af_burden"], summary["af_judged_s"]) == (None, 0)
+    assert afc.run(strip, detectors="af,ncd").records[0].summary["af_burden"] > 0.9

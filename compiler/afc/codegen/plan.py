@@ -53,10 +53,6 @@ class Plan:
         """The stages that receive this event."""
         return [s for s in self.stages if event.name in s.detector.consumes + s.detector.observes]
 
-    def producers(self, event: EventType) -> list[str]:
-        """The stages that emit this event, in the order of `names`."""
-        return [n for n in self.names if event.name in _outputs(registry.detector(n))]
-
 
 def make_plan(model: Model, names: Sequence[str] | None, options: BuildOptions) -> Plan:
     """Plan a build of the named detectors and what they need; of the defaults if None."""
@@ -153,6 +149,10 @@ def _events(
                 )
     named = replace(DETECTOR, choices=order)
     return tuple(
-        replace(event, fields=tuple(named if f == DETECTOR else f for f in event.fields))
+        replace(
+            event,
+            fields=tuple(named if f == DETECTOR else f for f in event.fields),
+            producers=tuple(d.name for d in chosen if event.name in _outputs(d)),
+        )
         for _, event in sorted(events.items())
     )

@@ -67,8 +67,7 @@ class Episodes(Detector):
     def summarise(self, recording: Recording, events: Events) -> dict[str, Any]:
         found = spans.episodes(events, recording.length)
         in_af = [span for span in found if span.name == "af"]
-        leader = spans.leading_detector(events)
-        judged = spans.verdicts(events, leader) if leader else []
+        judged = spans.judged(events)
         time = Timeline(judged=judged, af=in_af)
         judged_s = time.total("judged") / events.fs
         enough = judged_s > 0 and judged_s >= min(_ENOUGH_JUDGED_S, recording.duration_s / 3)

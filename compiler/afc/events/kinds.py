@@ -1,6 +1,6 @@
 """How an event is declared, and the events that more than one detector speaks."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 
 @dataclass(frozen=True)
@@ -24,6 +24,8 @@ class EventType:
     fields: tuple[Field, ...]
     shared: bool = False
     """Whether several detectors in one build may produce it."""
+    producers: tuple[str, ...] = field(default=(), compare=False)
+    """Filled in by a build: the detectors that emit it, those that the user named first."""
 
 
 QUALITIES = ("good", "noise", "flat", "clipping", "lead_off", "gap")

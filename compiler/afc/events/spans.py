@@ -38,7 +38,11 @@ def verdicts(events: Events, detector: str) -> list[Span]:
 
 
 def leading_detector(events: Events) -> str | None:
-    """The AF detector that opens episodes, if it gave any verdict."""
-    if not events.has("verdict") or not len(found := events.of("verdict")):
-        return None
-    return events.types["verdict"].fields[0].choices[int(found["detector"].min())]
+    """The AF detector that opens episodes, whether or not it gave a verdict."""
+    return events.types["verdict"].producers[0] if events.has("verdict") else None
+
+
+def judged(events: Events) -> list[Span]:
+    """The verdicts of the leading detector."""
+    leader = leading_detector(events)
+    return verdicts(events, leader) if leader else []

@@ -65,8 +65,7 @@ def _bands(axes: "Axes", analysis: Analysis) -> None:
     found, quality = spans.episodes(events, length), spans.qualities(events, length)
     bands = {}
     if events.has("verdict"):
-        leader = spans.leading_detector(events)
-        judged = spans.verdicts(events, leader) if leader else []
+        judged = spans.judged(events)
         bands["AF"] = [(figures.PALE_GREY, judged), (RED, [s for s in found if s.name == "af"])]
         bands["rate"] = [(c, [s for s in found if s.name == n]) for n, c in _RATE_COLOURS.items()]
     bands["quality"] = [

@@ -82,8 +82,7 @@ class EpisodeScorer(Scorer):
         if not recording.labels.rhythms:
             return None
         true, found = reference_episodes(recording), spans.episodes(events, recording.length, "af")
-        leader = spans.leading_detector(events)
-        judged = spans.verdicts(events, leader) if leader else []
+        judged = spans.judged(events)
         time = Timeline(scored=scored_time(recording), true=true, found=found, judged=judged)
         scored, seen = time.total("scored"), time.total("scored", "judged")
         in_af, said = time.total("scored", "true"), time.total("scored", "found")

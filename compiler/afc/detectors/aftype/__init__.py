@@ -12,7 +12,7 @@ from afc.detectors import rr_windows
 from afc.detectors.aftype import rules
 from afc.detectors.aftype.rules import CELLS, OUTLIERS, TYPES, WINDOW
 from afc.errors import InputError
-from afc.events import VERDICT, Events, EventType, Field, spans
+from afc.events import Events, EventType, Field, spans
 from afc.model import Trained
 from afc.plugins import (
     BuildOptions,
@@ -22,7 +22,6 @@ from afc.plugins import (
     Mismatch,
     Option,
     TrainSettings,
-    registry,
 )
 from afc.recordings import Recording, Span
 from afc.recordings.labels import within
@@ -102,7 +101,7 @@ class AfType(Detector):
         return rr_windows.public_recordings(data, "ltafdb"), {}
 
     def check(self, trained: Trained, options: BuildOptions, events: Events) -> Mismatch | str:
-        found, leader = events.of("af_type"), _leader(events) or ""
+        found, leader = events.of("af_type"), spans.leading_detector(events) or ""
         if not _may_outlast_queue(events, leader) and (
             wrong := rr_windows.misplaced(found, _stretches(events, leader))
         ):
@@ -128,12 +127,6 @@ class AfType(Detector):
 
 def _narrowest(trained: Trained, options: BuildOptions) -> int:
     return options.samples(2 * CELLS * trained.integer("cell_ms", 1, _WIDEST_CELL_MS))
-
-
-def _leader(events: Events) -> str | None:
-    """The build's first AF detector, whether or not it gave a verdict."""
-    names = events.types["verdict"].fields[0].choices if events.has("verdict") else ()
-    return next((name for name in names if VERDICT in registry.detector(name).produces), None)
 
 
 def _af_verdicts(events: Events, leader: str) -> list[Span]:
