@@ -1,10 +1,10 @@
 from dataclasses import replace
 
 import pytest
-from support.projects import assert_refused, edit, snapshot
 
 import afc
 from afc.recordings import Labels
+from support.projects import assert_refused, edit, snapshot
 
 PROCESS = r"void afc_process\(afc_state \*state\) \{"
 
@@ -81,6 +81,14 @@ def test_annotations_that_disagree_fail_the_accuracy_check(project, ecg):
 def test_a_user_sets_floors(project, ecg, cli):
     assert "episodes.mcc" in afc.verify(project, ecg, require={"episodes.mcc": 1.01}).failure
     assert_refused(cli("verify", project, "--require", "luck=1"), "luck", "qrs.se")
+
+
+def test_a_floor_that_nothing_was_held_to_does_not_pass(project, ecg, cli):
+    unlabelled = replace(ecg, read_labels=Labels)
+    with pytest.raises(afc.InputError, match=r"labels that define episodes\.mcc"):
+        afc.verify(project, unlabelled, require={"episodes.mcc": 0.5})
+    assert afc.verify(project, [unlabelled, ecg], require={"episodes.mcc": 0.1}).passed
+    assert_refused(cli("verify", project, "--require", "qrs.se=nan"), "not a number")
 
 
 def test_real_records_at_other_rates_leads_and_without_a_waveform(project, data):

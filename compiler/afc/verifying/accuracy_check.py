@@ -1,6 +1,7 @@
 """The third check: the events against the recording's annotations."""
 
-from collections.abc import Mapping
+import math
+from collections.abc import Mapping, Sequence
 
 from afc.codegen.plan import Plan
 from afc.errors import InputError
@@ -9,7 +10,7 @@ from afc.plugins import Figures
 from afc.recordings import GivenBeats, Recording
 from afc.running.analysis import Analysis
 from afc.scoring.tally import gross_figures, scorers, tally
-from afc.verifying.result import Check
+from afc.verifying.result import Check, Verified
 
 FLOORS = {"qrs.se": 80.0, "qrs.ppv": 80.0}
 """Low enough that a hard record passes, and a wrong lead, rate or unit does not."""
@@ -20,6 +21,21 @@ def check_floors(plan: Plan, required: Mapping[str, float]) -> None:
     known = [f"{name}.{key}" for name, s in scorers(plan.names).items() for key in s.headline]
     for name in required.keys() - set(known):
         raise InputError(f"no figure {name!r} in this build; --require one of {', '.join(known)}")
+    for name, floor in required.items():
+        if math.isnan(floor):
+            raise InputError(f"the floor of {name} is not a number; write it as qrs.se=99.5")
+
+
+def check_measured(records: Sequence[Verified], required: Mapping[str, float]) -> None:
+    """Refuse a requirement that was never put to the test, which would otherwise pass."""
+    for name in required:
+        section, _, key = name.partition(".")
+        found = (r.measured.get("accuracy", {}).get(section, {}).get(key) for r in records)
+        if all(value is None for value in found):
+            raise InputError(
+                f"no recording has labels that define {name}; "
+                "add one that does, or drop that --require"
+            )
 
 
 def check_accuracy(

@@ -19,7 +19,7 @@ from afc.running.board import can_play, play_on_board, play_through_driver
 from afc.running.player import play_on_emulator, play_on_host
 from afc.running.self_test import complete_library, passes_self_test
 from afc.running.tape import tape
-from afc.verifying.accuracy_check import check_accuracy
+from afc.verifying.accuracy_check import check_accuracy, check_measured
 from afc.verifying.cost import chip_compiler, host_choice, read_speed
 from afc.verifying.differences import compare_events
 from afc.verifying.model_check import changed_parameters, check_model
@@ -60,7 +60,10 @@ def verify_build(
     """The recordings must suit the build."""
     changed = changed_parameters(build.fresh, build.sources)
     records = [_verify_one(build, recording, changed, required or {}) for recording in recordings]
-    return Verification(build.target.name, records)
+    verification = Verification(build.target.name, records)
+    if verification.passed:
+        check_measured(records, required or {})
+    return verification
 
 
 def _verify_one(
