@@ -113,3 +113,10 @@ def test_a_leading_detector_with_no_verdict_gives_no_burden():
     summary = afc.run(strip, detectors="ncd,af").records[0].summary
     assert (summary["af_burden"], summary["af_judged_s"]) == (None, 0)
     assert afc.run(strip, detectors="af,ncd").records[0].summary["af_burden"] > 0.9
+
+
+def test_selecting_events_by_a_misspelt_field_is_an_error():
+    events = afc.run(afc.synth("af:80", fs=250), detectors="af,ncd").records[0].events
+    assert len(events.of("verdict", detector="af")) > len(events.of("verdict", detector="ncd"))
+    with pytest.raises(TypeError, match="no field 'detecter'"):
+        events.of("verdict", detecter="ncd")

@@ -46,13 +46,16 @@ class Events:
         `events.of("verdict", detector="ncd")` keeps those whose field has that value.
         """
         kind = self.types[name]
+        fields = [field.name for field in kind.fields]
+        for key in where.keys() - set(fields):
+            raise TypeError(f"{name} has no field {key!r}; it has {', '.join(fields)}")
         keep = self.codes == kind.code
         for column, field in enumerate(kind.fields):
             if (wanted := where.get(field.name)) is not None:
                 value = field.choices.index(wanted) if isinstance(wanted, str) else wanted
                 keep &= self.values[:, column] == value
         rows = np.flatnonzero(keep)
-        names = ["sample", "index", *(field.name for field in kind.fields)]
+        names = ["sample", "index", *fields]
         table = np.zeros(len(rows), [(column, np.int64) for column in names])
         table["sample"], table["index"] = self.samples[rows], rows
         for column, field in enumerate(kind.fields):
