@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
-import wfdb
 
 import afc
 from afc.events.kinds import NOT_MEASURED
@@ -12,7 +11,9 @@ from afc.plugins import BuildOptions, Figures
 from afc.recordings import ReadOptions
 from afc.recordings.leads import STANDARD
 from afc.recordings.resample import resample
+from afc.recordings.roles import share
 from afc.recordings.synth import Heart, synthesize
+from afc.recordings.wfdb_header import read_header
 from afc.running.analysis import analyse
 from benchmarks.table import Table
 
@@ -39,7 +40,7 @@ DURATIONS_HEADER = (
 
 
 def ludb_set_aside(data: Path) -> list[Path]:
-    return sorted(path for path in data.glob("ludb/*.hea") if int(path.stem) % 3 == 0)
+    return share(data, "ludb", set_aside=True)
 
 
 def limits_row(figures: Figures) -> list[object]:
@@ -129,7 +130,7 @@ def _both_leads(data: Path) -> list[afc.Recording]:
 
     return [
         afc.open_recording(
-            path, ReadOptions(leads=tuple(wfdb.rdheader(path.with_suffix("")).sig_name))
+            path, ReadOptions(leads=tuple(s.name for s in read_header(path).signals))
         )
         for path in sorted(data.glob("qtdb/*.hea"))
     ]

@@ -11,6 +11,7 @@ from afc.model import Model
 from afc.plugins import BuildOptions, registry
 from afc.recordings import LEAD_OFF, ArraySignal
 from afc.recordings.labels import WAVE_POINTS
+from afc.recordings.roles import share
 from afc.recordings.synth import Heart, synthesize
 from afc.reporting.annotations import annotation_files
 from afc.reporting.summary import summarise
@@ -183,7 +184,7 @@ def test_damaged_tables_are_refused():
 
 
 def test_ludb_records_set_aside(data):
-    records = [path for path in data.glob("ludb/*.hea") if int(path.stem) % 3 == 0]
+    records = share(data, "ludb", set_aside=True)
     total = afc.evaluate(records, detectors="waves", leads="ii,v2").total
     assert total["waves"]["found"] >= 94
     for name, sd_ms in {"qrs_onset": 12, "qrs_end": 14, "t_onset": 35, "t_end": 25}.items():

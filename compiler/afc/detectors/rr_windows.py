@@ -15,6 +15,7 @@ from afc.model import Model
 from afc.parallel import map_jobs
 from afc.plugins import Mismatch, TrainSettings
 from afc.recordings import Recording, find_recordings, open_recording
+from afc.recordings.roles import is_set_aside
 from afc.scoring.ratios import two_class_figures
 from afc.scoring.rhythm import CLASSES, confusion
 
@@ -173,9 +174,9 @@ def window_scores(is_af: Bools, said_af: Bools) -> dict[str, float]:
 
 
 def public_recordings(data: Path, *databases: str, set_aside: bool = False) -> list[Recording]:
-    """The records that shipped models are fitted to, or those whose number is divisible by 3."""
+    """The records that shipped models are fitted to, or those that are set aside."""
     recordings = map(open_recording, find_recordings([data / name for name in databases]))
-    return [r for r in recordings if (int(r.name.removeprefix("nsr")) % 3 == 0) == set_aside]
+    return [r for r in recordings if is_set_aside(r.name) == set_aside]
 
 
 def _series_of(model: Model, recording: Recording) -> list[tuple[Ints, Array]]:

@@ -6,13 +6,12 @@ from afc.recordings import ReadOptions, Recording, open_recording
 from afc.recordings.leads import choose
 from afc.recordings.roles import DS1 as DS1
 from afc.recordings.roles import mitdb, share
+from afc.recordings.wfdb_header import read_header
 
 
 def with_every_lead(header: Path) -> Recording:
     """The usual rhythm lead first."""
-    import wfdb
-
-    leads = wfdb.rdheader(str(header.with_suffix(""))).sig_name
+    leads = [signal.name for signal in read_header(header).signals]
     usual = leads.pop(choose(leads, (), header.stem)[0])
     return open_recording(header, ReadOptions(leads=(usual, *leads)))
 

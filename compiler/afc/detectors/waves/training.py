@@ -13,7 +13,7 @@ from afc.detectors.waves.variants import variants
 from afc.errors import InputError
 from afc.model import Trained
 from afc.plugins import TrainSettings
-from afc.recordings import ReadOptions, Recording, open_recording
+from afc.recordings import ReadOptions, Recording, open_recording, roles
 from afc.recordings.leads import STANDARD
 from afc.recordings.synth import Heart, synthesize
 
@@ -62,8 +62,8 @@ def fit(examples: Sequence[Examples], base: Trained | None, decline_percent: flo
 
 def shipped_recordings(data: Path) -> list[Recording]:
     """LUDB less the records set aside, and synthetic hearts for what it lacks: flat T waves."""
-    headers = sorted(data.glob("ludb/*.hea"), key=lambda path: int(path.stem))
-    real = [open_recording(h, ReadOptions(leads=STANDARD)) for h in headers if int(h.stem) % 3]
+    headers = sorted(roles.share(data, "ludb", set_aside=False), key=lambda path: int(path.stem))
+    real = [open_recording(h, ReadOptions(leads=STANDARD)) for h in headers]
     return real + synthetic_recordings()
 
 
