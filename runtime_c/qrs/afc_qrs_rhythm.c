@@ -125,6 +125,12 @@ static int32_t judge(afc_state *state, const afc_qrs_candidate *candidate, int32
     int8_t inputs[AFC_QRS_RHYTHM_INPUTS];
 
     look_back(&state->qrs, candidate, since, values);
+    /* Amplifier noise has a peak like a beat now and then. So a first beat that is under 0.3 mV,
+     * and less than eight times the activity on one side, must look very much like one. */
+    if (state->qrs.rhythm.level_q4 == 0 && values[0] < AFC_QRS_FIRST_SCORE &&
+        (values[3] | values[4]) < 0 && values[5] < -24) {
+        return -1;
+    }
     look_ahead(&state->qrs, candidate, since, values + LOOK_BACK_INPUTS);
     afc_qrs_narrow(values, inputs, AFC_QRS_RHYTHM_INPUTS);
     afc_qrs_hidden(inputs, AFC_QRS_RHYTHM_INPUTS, afc_qrs_rhythm_weights, afc_qrs_rhythm_biases,

@@ -105,6 +105,13 @@ def test_amplifier_noise_gives_no_beats(hiss_uv, mains_uv):
     assert bad_share(recording, events) > 0.95
 
 
+@pytest.mark.parametrize("hiss_uv", [10, 20, 50])
+def test_nor_do_many_short_strips_of_it(hiss_uv):
+    hiss = np.random.default_rng(0).normal(0, hiss_uv, 125 * 2000)
+    hiss[:: 125 * 10] = MISSING
+    assert len(detect(recorded(hiss, fs=125)).of("beat")) == 0
+
+
 def test_motion_is_noise_and_beats_go_on_through_it():
     recording = ecg("sinus:30,noise:30,sinus:30")
     events = detect(recording)

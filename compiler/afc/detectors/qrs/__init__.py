@@ -64,6 +64,7 @@ class Qrs(Detector):
 
     def emit(self, trained: Trained, options: BuildOptions) -> Code:
         caution = trained.integer("caution", -_MOST_CAUTION, _MOST_CAUTION)
+        first_score = trained.integer("first_score", -128, 127)
         width = round(2**_TICK_BITS * _TICK_HZ / options.fs)
         return Code(
             runtime("qrs"),
@@ -74,6 +75,9 @@ class Qrs(Detector):
                 Constant("shape_inputs", SHAPE.inputs, "Inputs of the shape network."),
                 Constant("rhythm_inputs", RHYTHM.inputs, "Inputs of the rhythm network."),
                 Constant("hidden", HIDDEN, "Hidden units of each."),
+                Constant(
+                    "first_score", first_score, "The shape score that a faint first beat needs."
+                ),
                 Constant("most_noise", _MOST_NOISE, "Where the running evidence of noise stops."),
                 Constant(
                     "caution", caution, "The score that a beat needs there; it is 0 in no noise."

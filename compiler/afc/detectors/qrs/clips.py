@@ -157,7 +157,7 @@ def _warp(
 
     def knots(rr: Floats, qrs: Floats, t_end: Floats, p_start: Floats) -> Floats:
         within = np.column_stack([0 * rr, qrs, t_end, rr - p_start, rr - 0.8 * qrs])
-        return np.asarray((np.cumsum(rr) - rr)[:, None] + within).ravel() * FS
+        return np.asarray(((np.cumsum(rr) - rr)[:, None] + within).ravel() * FS, np.float64)
 
     width = min(_between(0.75, 1.5, random), float(np.median(new_s)) / 0.25)
     old_qrs, new_qrs = np.minimum(0.08, 0.2 * old_s), np.minimum(0.08 * width, 0.32 * new_s)
@@ -193,13 +193,13 @@ def _noise(length: int, noises: Sequence[Array], random: np.random.Generator) ->
     if random.random() < 0.3:
         return noise
     changes = np.cumsum(random.random(length) < 1 / (_between(2, 30, random) * FS))
-    return noise * _running_mean((changes + random.integers(2)) % 2, 49)
+    return np.asarray(noise * _running_mean((changes + random.integers(2)) % 2, 49))
 
 
 def _steady_noise(length: int, noises: Sequence[Array], random: np.random.Generator) -> Floats:
     """Recorded or coloured noise whose bends have an RMS of 1."""
     if noises and random.random() < 0.7:
-        source = noises[random.integers(len(noises))]
+        source = noises[int(random.integers(len(noises)))]
         places = random.uniform(0, len(source)) + np.arange(length) * _between(0.8, 1.3, random)
         places = np.abs(places % (2 * len(source) - 4) - (len(source) - 2))
         whole = places.astype(np.int64)

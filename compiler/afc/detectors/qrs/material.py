@@ -100,7 +100,7 @@ def draw(
         elif kind < 0.12:
             clip = clips.vary(_synthetic(random), noises, random)
         else:
-            clip = sources[np.searchsorted(shares[:-1], random.random())]
+            clip = sources[int(np.searchsorted(shares[:-1], random.random()))]
             clip = clips.cut(clip, 600, random) if kind < 0.14 else clips.vary(clip, noises, random)
         signals += [
             np.rint(clip.microvolts).clip(-1e9, 1e9).astype(np.int32),

@@ -1,6 +1,6 @@
 """Fitting qrs. The networks' inputs depend on their own past answers, so it goes in rounds."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -19,6 +19,10 @@ from afc.running.analysis import analyse
 from afc.scoring.beats import TOLERANCE_S, match_beats
 from afc.scoring.ratios import percent
 
+_FIRST_SCORE = 40
+"""Above the shape scores that white noise reaches."""
+_UNGUARDED = {"caution": 0, "first_score": -128}
+"""While they are fitted, the networks see every candidate and decide alone."""
 _EAGERNESS = 3
 """In log odds."""
 _EAGER_IMPORTANCE = 0.3
@@ -59,11 +63,11 @@ def train(recordings: Sequence[Recording], settings: TrainSettings) -> Trained:
                 examples = _gather(_rhythm_examples, material, shape, rhythm)
                 rhythm = fit(rhythm, examples, steps // 2, pace, random)
             advance(1)
-    caution = settings.options["caution"]
-    found = _run(material, shape, rhythm, caution).of("beat")["sample"]
+    params = {"caution": settings.options["caution"], "first_score": _FIRST_SCORE}
+    found = _run(material, shape, rhythm, params).of("beat")["sample"]
     matched = len(match_beats(material.beats, found, TOLERANCE_S * FS)[0])
     return Trained(
-        params={"caution": caution},
+        params=params,
         arrays=shape.arrays() | rhythm.arrays(),
         scores={
             "measured_on": "the training clips, with their added noise",
@@ -74,8 +78,10 @@ def train(recordings: Sequence[Recording], settings: TrainSettings) -> Trained:
     )
 
 
-def _run(material: Material, shape: Network, rhythm: Network, caution: int = 0) -> Events:
-    model = Model({"qrs": Trained({"caution": caution}, shape.arrays() | rhythm.arrays())})
+def _run(
+    material: Material, shape: Network, rhythm: Network, params: Mapping[str, int] = _UNGUARDED
+) -> Events:
+    model = Model({"qrs": Trained(params, shape.arrays() | rhythm.arrays())})
     return analyse(material.recording, model, ["qrs"], BuildOptions(trace=True)).events
 
 
