@@ -4,6 +4,7 @@
  * of intervals, and so do not depend on the heart rate.
  * SPDX-License-Identifier: MIT */
 #include "afc_af_features.h"
+#include "afc_integers.h"
 
 #define ONE 4096
 #define OCTAVE 512
@@ -33,17 +34,9 @@ static int32_t logarithm(uint32_t x) {
     return result;
 }
 
-static int32_t magnitude(int32_t x) {
-    return x < 0 ? -x : x;
-}
-
-static int32_t least(int32_t a, int32_t b) {
-    return a < b ? a : b;
-}
-
 /* From -2 to 2: steep for the small changes of sinus rhythm, and flat for ectopic ones. */
 static int16_t squash(int32_t change) {
-    return (int16_t)(2 * ONE * change / (magnitude(change) + KNEE));
+    return (int16_t)(2 * ONE * change / (afc_abs(change) + KNEE));
 }
 
 /* From -1 for a perfect match to 3 for none. */
@@ -53,7 +46,7 @@ static int16_t mismatch(int32_t distance) {
 
 /* 2 for each octave, up to 3. */
 static int16_t linear(int32_t change) {
-    return (int16_t)(-least(-least(change * (2 * ONE / OCTAVE), 3 * ONE), 3 * ONE));
+    return (int16_t)(-afc_min(-afc_min(change * (2 * ONE / OCTAVE), 3 * ONE), 3 * ONE));
 }
 
 static void remember(afc_af_history *history, uint32_t rr_ms) {
@@ -86,14 +79,14 @@ static void find_likes(const afc_af_history *history, int16_t *features) {
 
     for (int32_t lag = 1; lag <= known; lag++) {
         const int32_t change = past[0] - past[lag];
-        int32_t distance = magnitude(change);
+        int32_t distance = afc_abs(change);
 
         alike += distance <= ALIKE;
         longer += (change > ALIKE) - (change < -ALIKE);
-        one = least(one, distance);
-        distance += magnitude(past[1] - past[lag + 1]);
-        two = least(two, distance);
-        three = least(three, distance + magnitude(past[2] - past[lag + 2]));
+        one = afc_min(one, distance);
+        distance += afc_abs(past[1] - past[lag + 1]);
+        two = afc_min(two, distance);
+        three = afc_min(three, distance + afc_abs(past[2] - past[lag + 2]));
     }
     features[0] = mismatch(2 * one);
     features[1] = mismatch(two / 2);
@@ -104,16 +97,16 @@ static void find_likes(const afc_af_history *history, int16_t *features) {
 
 /* How far the series is from repeating, at the period that suits it best. */
 static int32_t follow_periods(afc_af_history *history) {
-    const int32_t periods = least(history->known, AFC_AF_PERIODS);
+    const int32_t periods = afc_min(history->known, AFC_AF_PERIODS);
     int32_t best = 8 * KNEE;
 
     for (int32_t lag = 1; lag <= periods; lag++) {
-        const int32_t distance = magnitude(history->log_rr[0] - history->log_rr[lag]);
+        const int32_t distance = afc_abs(history->log_rr[0] - history->log_rr[lag]);
         const int32_t before = lag == history->known ? 8 * KNEE : history->drift[lag - 1];
-        const int32_t drift = before - before / 8 + least(distance, 3 * KNEE);
+        const int32_t drift = before - before / 8 + afc_min(distance, 3 * KNEE);
 
         history->drift[lag - 1] = (int16_t)drift;
-        best = lag == 1 ? drift : least(best, drift);
+        best = lag == 1 ? drift : afc_min(best, drift);
     }
     return best / 8;
 }
@@ -125,21 +118,21 @@ static void correlate(afc_af_history *history, int16_t *features) {
     const int32_t newest = history->log_rr[0] - mean;
     int32_t spread = history->spread;
 
-    spread += (8 * magnitude(newest) - spread) / least(history->known + 1, 12);
+    spread += (8 * afc_abs(newest) - spread) / afc_min(history->known + 1, 12);
     history->spread = (int16_t)spread;
     spread = spread / 8 + 4;
     features[0] = mismatch(spread);
     for (int32_t lag = 1; lag <= 3; lag++) {
         const int32_t product = newest * (history->log_rr[lag] - mean) / spread / 2;
 
-        features[lag] = (int16_t)(3 * ONE * product / (magnitude(product) + spread));
+        features[lag] = (int16_t)(3 * ONE * product / (afc_abs(product) + spread));
     }
 }
 
 /* The distance from a logarithm to the nearest of three in a row. */
 static int32_t nearest(int32_t value, const int16_t *three) {
-    return least(least(magnitude(value - three[0]), magnitude(value - three[1])),
-                 magnitude(value - three[2]));
+    return afc_min(afc_min(afc_abs(value - three[0]), afc_abs(value - three[1])),
+                   afc_abs(value - three[2]));
 }
 
 void afc_af_describe(afc_af_history *history, uint32_t rr_ms, bool ventricular,
@@ -159,14 +152,14 @@ void afc_af_describe(afc_af_history *history, uint32_t rr_ms, bool ventricular,
     }
     features[7] = squash(past[0] - past[2]);
     features[8] = squash(past[0] - past[3]);
-    features[9] = mismatch(magnitude(past[0] - past[1]));
-    features[10] = mismatch(magnitude(past[0] - past[2]));
-    features[11] = mismatch(magnitude(past[0] - 2 * past[1] + past[2]) / 2);
+    features[9] = mismatch(afc_abs(past[0] - past[1]));
+    features[10] = mismatch(afc_abs(past[0] - past[2]));
+    features[11] = mismatch(afc_abs(past[0] - 2 * past[1] + past[2]) / 2);
     features[12] = mismatch(nearest(past[0], past + 1));
     /* A premature beat and its pause add up to two intervals. */
     features[13] = mismatch(nearest(both - OCTAVE, past + 2));
     /* A false beat splits an interval, and a missed one doubles it. */
-    features[14] = mismatch(least(nearest(both, past + 2), nearest(past[0] - OCTAVE, past + 1)));
+    features[14] = mismatch(afc_min(nearest(both, past + 2), nearest(past[0] - OCTAVE, past + 1)));
     features[15] = mismatch(follow_periods(history));
     find_likes(history, features + 16);
     features[21] = (int16_t)(4 * ONE / (history->known + 2) - 4 * ONE / (AFC_AF_HISTORY - 1));

@@ -1,14 +1,11 @@
 /* Weights are Q6, and biases and activations Q12, so no sum of up to 500 products can overflow.
  * SPDX-License-Identifier: MIT */
 #include "afc_af_network.h"
+#include "afc_integers.h"
 
 #define ONE 4096
 /* Outputs that are computed together, so that each input is loaded once for all of them. */
 #define GROUP 8
-
-static int32_t clamp(int32_t x, int32_t low, int32_t high) {
-    return x < low ? low : x > high ? high : x;
-}
 
 /* GROUP outputs of a layer, in Q18. Inputs of zero, which follow a rectifier, are skipped. */
 static void multiply(const int8_t *weights, const int16_t *bias, const int16_t *input,
@@ -44,12 +41,12 @@ static void multiply(const int8_t *weights, const int16_t *bias, const int16_t *
 
 /* From Q18 to Q12, between 0 and 8. */
 static int32_t rectify(int32_t sum) {
-    return clamp(sum, 0, INT16_MAX * 64) / 64;
+    return afc_clamp(sum, 0, INT16_MAX * 64) / 64;
 }
 
 /* The logistic function from Q18 to Q12, by a table with 8 steps to the unit. */
 static int32_t logistic(int32_t sum) {
-    const int32_t x = clamp(sum < 0 ? -sum : sum, 0, (8 << 18) - 1);
+    const int32_t x = afc_clamp(sum < 0 ? -sum : sum, 0, (8 << 18) - 1);
     const int16_t *step = &afc_af_logistic[x >> 15];
     const int32_t y = step[0] + (((step[1] - step[0]) * (x & 0x7FFF) + 0x4000) >> 15);
 

@@ -16,8 +16,8 @@
 
 /* Each divisor brings its input's usual range to about that of int8. */
 #define INPUT(name, value, divisor)                                                                \
-    features[AFC_BEATS_INPUT_##name] = (afc_beats_feature)afc_beats_clamp(                         \
-        ((value) * (1024 / (divisor))) >> 10, INT8_MIN, INT8_MAX)
+    features[AFC_BEATS_INPUT_##name] =                                                             \
+        (afc_beats_feature)afc_clamp(((value) * (1024 / (divisor))) >> 10, INT8_MIN, INT8_MAX)
 
 static int32_t qrs_distance(const int16_t *outline, const int16_t *other) {
     return afc_beats_log(afc_beats_unlikeness(outline, other) + QRS_FLOOR);
@@ -86,7 +86,7 @@ static void describe_rhythm(const afc_beats_rhythm *rhythm, int32_t before, int3
     INPUT(JITTER, rhythm->jitter_q12 - 4 * 4096, 128);
     INPUT(DISORDER, rhythm->disorder_q12 - 3 * 4096, 128);
     INPUT(QUICK_DISORDER, rhythm->quick_disorder_q12 - 3 * 4096, 128);
-    INPUT(NEXT_CHANGE, afc_beats_log((uint32_t)afc_beats_abs(after - before) + 3) - 1200, 12);
+    INPUT(NEXT_CHANGE, afc_beats_log((uint32_t)afc_abs(after - before) + 3) - 1200, 12);
     INPUT(SURPRISE,
           (before - quick) * 128 / (int32_t)afc_beats_power(rhythm->jitter_q12 / 16 + 768), 1);
     INPUT(NOVICE, 128 / (rhythm->seen + 1), 1);
@@ -186,8 +186,8 @@ void afc_beats_describe(afc_state *state, bool followed, int32_t next_rr_ms,
     before = before ? before : quick;
     after = after ? after : quick;
 
-    habits[AFC_BEATS_EARLINESS] = (int16_t)afc_beats_clamp(before - quick, -256, 256);
-    habits[AFC_BEATS_PAUSE] = (int16_t)afc_beats_clamp(after - quick, -256, 256);
+    habits[AFC_BEATS_EARLINESS] = (int16_t)afc_clamp(before - quick, -256, 256);
+    habits[AFC_BEATS_PAUSE] = (int16_t)afc_clamp(after - quick, -256, 256);
     afc_beats_note_habits(&self->families, beat->family, habits);
     if (self->families.usual != was_usual) {
         const int16_t *outline = self->families.family[self->families.usual].outline;

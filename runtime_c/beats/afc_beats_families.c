@@ -68,7 +68,7 @@ int32_t afc_beats_join(afc_beats_families *self, const int16_t *outline, uint32_
 static int32_t claim(const afc_beats_family *family) {
     const int32_t timing = family->habits[AFC_BEATS_EARLINESS] - family->habits[AFC_BEATS_PAUSE];
 
-    return afc_beats_log(family->share_q15) + 2 * afc_beats_clamp(timing, -192, 64) -
+    return afc_beats_log(family->share_q15) + 2 * afc_clamp(timing, -192, 64) -
            (family->outline[AFC_BEATS_BLUNTNESS] + family->outline[AFC_BEATS_WIDTH]) * 3 / 4;
 }
 

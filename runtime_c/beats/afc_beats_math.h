@@ -5,6 +5,8 @@
 
 #include <stdint.h>
 
+#include "afc_integers.h"
+
 /* Cores with the DSP extension multiply two pairs at once. The results are the same. */
 #if defined(__GNUC__) && defined(__ARM_FEATURE_SIMD32) && defined(__ARM_FEATURE_UNALIGNED)
 #include <arm_acle.h>
@@ -31,15 +33,6 @@ uint32_t afc_beats_power(int32_t log_q8);
 
 /* Move each value of mean towards that of sample by weight_q8. */
 void afc_beats_blend(int16_t *mean, const int16_t *sample, int32_t count, int32_t weight_q8);
-
-static inline int32_t afc_beats_clamp(int32_t value, int32_t low, int32_t high) {
-    value = value < low ? low : value;
-    return value > high ? high : value;
-}
-
-static inline int32_t afc_beats_abs(int32_t value) {
-    return value < 0 ? -value : value;
-}
 
 /* sum + a[0] b[0] + a[1] b[1] */
 static inline int32_t afc_beats_add_products(int32_t sum, const int16_t *a, const int16_t *b) {

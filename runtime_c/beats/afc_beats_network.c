@@ -38,7 +38,7 @@ static void layer(const int16_t *in, int32_t inputs, const int16_t *weights, con
         accumulate(in, inputs, weights + unit * inputs, biases + unit, sums);
         AFC_BEATS_UNROLLED
         for (int32_t i = 0; i < LANES; i++) {
-            out[unit + i] = (int16_t)afc_beats_clamp(sums[i] >> AFC_BEATS_SHIFT, 0, INT16_MAX);
+            out[unit + i] = (int16_t)afc_clamp(sums[i] >> AFC_BEATS_SHIFT, 0, INT16_MAX);
         }
     }
 }

@@ -12,8 +12,7 @@
 #define LOG_TICKS_IN_4_MS (afc_beats_log(AFC_HISTORY_TICKS(4096)) - 10 * 256)
 
 #define INPUT(name, value)                                                                         \
-    features[AFC_BEATS_INPUT_##name] =                                                             \
-        (afc_beats_feature)afc_beats_clamp(value, INT16_MIN, INT16_MAX)
+    features[AFC_BEATS_INPUT_##name] = (afc_beats_feature)afc_clamp(value, INT16_MIN, INT16_MAX)
 
 static int32_t log_wide(int64_t value) {
     int32_t halvings = 0;
@@ -25,7 +24,7 @@ static int32_t log_wide(int64_t value) {
 }
 
 static int32_t power(int32_t log_q8) {
-    return log_q8 < 0 ? 0 : (int32_t)afc_beats_power(afc_beats_clamp(log_q8, 0, 16 * 256));
+    return log_q8 < 0 ? 0 : (int32_t)afc_beats_power(afc_clamp(log_q8, 0, 16 * 256));
 }
 
 /* The isoline is the median, which is found by halving the range. */
@@ -51,10 +50,10 @@ static void cut_wave(int16_t *x, int32_t *first, int32_t *last) {
     int32_t peak = REACH;
 
     for (int32_t i = 0; i < POINTS; i++) {
-        x[i] = (int16_t)afc_beats_clamp(x[i] - level, -INT16_MAX / 2, INT16_MAX / 2);
+        x[i] = (int16_t)afc_clamp(x[i] - level, -INT16_MAX / 2, INT16_MAX / 2);
     }
     for (int32_t i = REACH - NEAR; i <= REACH + NEAR; i++) {
-        peak = afc_beats_abs(x[i]) > afc_beats_abs(x[peak]) ? i : peak;
+        peak = afc_abs(x[i]) > afc_abs(x[peak]) ? i : peak;
     }
     for (*first = peak; *first > 0 && x[*first - 1] * x[peak] > 0;) {
         --*first;
@@ -86,19 +85,19 @@ static int32_t kurtosis(const int16_t *wave, int32_t count) {
     int32_t centre_q4;
 
     for (int32_t i = 0; i < count; i++) {
-        const uint32_t height = (uint32_t)afc_beats_abs(wave[i]);
+        const uint32_t height = (uint32_t)afc_abs(wave[i]);
 
         peak = height > peak ? height : peak;
     }
     for (int32_t i = 0; i < count; i++) {
-        const uint32_t height_q7 = (uint32_t)afc_beats_abs(wave[i]) * 128 / peak;
+        const uint32_t height_q7 = (uint32_t)afc_abs(wave[i]) * 128 / peak;
 
         total += height_q7 * height_q7;
         moment += height_q7 * height_q7 * (uint32_t)i;
     }
     centre_q4 = (int32_t)((moment * 16 + total / 2) / (total + (total == 0)));
     for (int32_t i = 0; i < count; i++) {
-        const uint32_t height_q7 = (uint32_t)afc_beats_abs(wave[i]) * 128 / peak;
+        const uint32_t height_q7 = (uint32_t)afc_abs(wave[i]) * 128 / peak;
         const int64_t weight = height_q7 * height_q7;
         const int32_t square = (i * 16 - centre_q4) * (i * 16 - centre_q4);
 
@@ -138,7 +137,7 @@ static int32_t correlation(const int16_t *a, const int16_t *b, int32_t count) {
     }
     size = power(log_wide(shared < 0 ? -shared : shared) - (log_wide(of_a) + log_wide(of_b)) / 2 +
                  10 * 256);
-    return afc_beats_clamp(shared < 0 ? -size : size, -ONE_Q10, ONE_Q10);
+    return afc_clamp(shared < 0 ? -size : size, -ONE_Q10, ONE_Q10);
 }
 
 static int32_t spread_ms(const int16_t *rr_ms) {

@@ -12,18 +12,18 @@
 static void follow(int32_t *mean_q12, int32_t value, int32_t limit, int32_t span, int32_t seen) {
     const int32_t error_q12 = value * 16 - *mean_q12;
 
-    *mean_q12 += seen < 3 ? error_q12 / (seen + 1)
-                          : afc_beats_clamp(error_q12, -limit * 16, limit * 16) /
-                                (seen < span ? seen + 1 : span);
+    *mean_q12 +=
+        seen < 3 ? error_q12 / (seen + 1)
+                 : afc_clamp(error_q12, -limit * 16, limit * 16) / (seen < span ? seen + 1 : span);
 }
 
 static void add_usual(afc_beats_rhythm *self, int32_t rr) {
     const int32_t seen = self->usual_seen;
-    const int32_t change = afc_beats_abs(rr - self->usual[0]);
+    const int32_t change = afc_abs(rr - self->usual[0]);
     int32_t least = change;
 
     for (int32_t i = 2; i > 0; i--) {
-        const int32_t other = afc_beats_abs(rr - self->usual[i]);
+        const int32_t other = afc_abs(rr - self->usual[i]);
 
         least = other < least ? other : least;
         self->usual[i] = self->usual[i - 1];

@@ -46,7 +46,7 @@ static int32_t sample(const int16_t *ticks, int32_t at_q8, int32_t step_q8, int3
 }
 
 static inline int32_t slope_at(const int16_t *ticks, int32_t strides) {
-    return afc_beats_abs(ticks[(strides + 1) * STRIDE] - ticks[(strides - 1) * STRIDE]);
+    return afc_abs(ticks[(strides + 1) * STRIDE] - ticks[(strides - 1) * STRIDE]);
 }
 
 /* The centre of the steep parts in ticks from peak, Q8, and the logarithm of their variance. */
@@ -63,7 +63,7 @@ static int32_t find_centre(const int16_t *peak, int16_t *width) {
         moment += slope * i;
     }
     /* A first guess, which puts the whole of a wide complex in reach from either of its ends. */
-    first = afc_beats_clamp(moment * 3 / (2 * mass), -FIRST_SHIFT, FIRST_SHIFT);
+    first = afc_clamp(moment * 3 / (2 * mass), -FIRST_SHIFT, FIRST_SHIFT);
     peak += first * STRIDE;
     mass = 1;
     moment = 0;
@@ -80,8 +80,8 @@ static int32_t find_centre(const int16_t *peak, int16_t *width) {
     inertia = inertia / (uint32_t)mass * 256 + inertia % (uint32_t)mass * 256 / (uint32_t)mass;
     *width = (int16_t)(afc_beats_log(inertia + 64 - (uint32_t)(centre_q4 * centre_q4)) -
                        2 * afc_beats_log(TICKS_Q8(8) / STRIDE) + 8 * 256);
-    return afc_beats_clamp((first * 16 + centre_q4) * 16 * STRIDE, -TICKS_Q8(LARGEST_SHIFT_MS),
-                           TICKS_Q8(LARGEST_SHIFT_MS));
+    return afc_clamp((first * 16 + centre_q4) * 16 * STRIDE, -TICKS_Q8(LARGEST_SHIFT_MS),
+                     TICKS_Q8(LARGEST_SHIFT_MS));
 }
 
 /* Fill in the complex, and return the factor that scales it, Q16. */
@@ -115,8 +115,8 @@ static int32_t outline_qrs(const int32_t *points, int32_t mean, int16_t *outline
 
 /* A level at half the scale of the complex, within twice that one's length. */
 static int32_t scaled(int32_t level, int32_t gain_q16) {
-    return afc_beats_clamp((int32_t)(((int64_t)level * gain_q16) >> 17), -2 * AFC_BEATS_UNIT,
-                           2 * AFC_BEATS_UNIT);
+    return afc_clamp((int32_t)(((int64_t)level * gain_q16) >> 17), -2 * AFC_BEATS_UNIT,
+                     2 * AFC_BEATS_UNIT);
 }
 
 static void outline_p(const int32_t *points, afc_beats_shape *shape) {
@@ -126,12 +126,11 @@ static void outline_p(const int32_t *points, afc_beats_shape *shape) {
 
     for (int32_t i = 0; i < AFC_BEATS_P_POINTS; i++) {
         const int32_t *x = points + i;
-        const int32_t slope =
-            afc_beats_clamp(x[2] - x[0] - mean, -LARGEST_SLOPE - 1, LARGEST_SLOPE);
+        const int32_t slope = afc_clamp(x[2] - x[0] - mean, -LARGEST_SLOPE - 1, LARGEST_SLOPE);
 
         shape->p[i] = (int16_t)slope;
         energy += (uint32_t)(slope * slope);
-        hiss += (uint32_t)afc_beats_abs(x[2] - 2 * x[1] + x[0]);
+        hiss += (uint32_t)afc_abs(x[2] - 2 * x[1] + x[0]);
     }
     shape->p_energy = (int16_t)afc_beats_log(energy);
     shape->hiss = (int16_t)(afc_beats_log(hiss) - shape->outline[AFC_BEATS_SIZE]);
@@ -146,10 +145,10 @@ bool afc_beats_measure_shape(const afc_state *state, afc_time time, afc_beats_sh
     afc_history_copy(state, 0, time, -BEFORE, BEFORE + 1 + AFTER, ticks);
     centre_q8 = BEFORE * 256 + find_centre(ticks + BEFORE, &shape->outline[AFC_BEATS_WIDTH]);
 
-    shape->shift_ms = (int16_t)(((centre_q8 - BEFORE * 256) * 1024 / TICKS_Q8(1024)) +
-                                afc_beats_clamp((int32_t)(span.time - time), -AFC_HISTORY_STEP,
-                                                AFC_HISTORY_STEP) *
-                                    1024 / AFC_SAMPLES(1024));
+    shape->shift_ms =
+        (int16_t)(((centre_q8 - BEFORE * 256) * 1024 / TICKS_Q8(1024)) +
+                  afc_clamp((int32_t)(span.time - time), -AFC_HISTORY_STEP, AFC_HISTORY_STEP) *
+                      1024 / AFC_SAMPLES(1024));
     mean = sample(ticks, centre_q8 + TICKS_Q8(QRS_START_MS), TICKS_Q8(QRS_STEP_MS),
                   AFC_BEATS_QRS_POINTS, points) /
            AFC_BEATS_QRS_POINTS;
@@ -168,6 +167,6 @@ bool afc_beats_measure_shape(const afc_state *state, afc_time time, afc_beats_sh
     for (int32_t i = 0; i < AFC_BEATS_T_POINTS; i++) {
         shape->outline[AFC_BEATS_T + i] = (int16_t)scaled(points[i] - level, gain_q16);
     }
-    shape->concordance = (int16_t)afc_beats_clamp(area * t_area / 128, -127, 127);
+    shape->concordance = (int16_t)afc_clamp(area * t_area / 128, -127, 127);
     return span.before >= TICKS(40) && span.after >= TICKS(40);
 }

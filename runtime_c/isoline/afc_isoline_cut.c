@@ -1,14 +1,11 @@
 /* The isoline is a centred moving average, which has no delay to bend the crossings.
  * SPDX-License-Identifier: MIT */
+#include "afc_integers.h"
 #include "afc_stages.h"
 
 #define STEP AFC_HISTORY_STEP
 #define HALF AFC_ISOLINE_HALF_WINDOW
 #define WINDOW (2 * HALF + 1)
-
-static int32_t magnitude(int32_t value) {
-    return value < 0 ? -value : value;
-}
 
 /* Let the middle one of three distances be the wave's peak, if it is the highest so far. A rise
  * lasts only a few ticks, so a parabola places the peak between them. */
@@ -33,7 +30,7 @@ static void cut_tick(afc_state *state, afc_isoline_cutter *cutter, int32_t dista
 
     if ((distance_uv < 0) != wave->below && (last_uv < 0) != wave->below) {
         const int32_t part_q4 =
-            16 * STEP * magnitude(older_uv) / (magnitude(older_uv) + magnitude(last_uv) + 1);
+            16 * STEP * afc_abs(older_uv) / (afc_abs(older_uv) + afc_abs(last_uv) + 1);
         const uint32_t crossing_q4 = 16 * (cutter->time - 2 * STEP) + (uint32_t)part_q4;
 
         if (cutter->crossed && wave->height_uv != 0 &&

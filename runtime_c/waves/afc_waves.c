@@ -24,8 +24,7 @@
 
 /* A duration of either sign, up to a minute. */
 static int32_t to_ms(int32_t samples) {
-    const int32_t ms =
-        (int32_t)afc_to_ms((uint32_t)afc_waves_min(afc_waves_abs(samples), AFC_SAMPLES(60000)));
+    const int32_t ms = (int32_t)afc_to_ms((uint32_t)afc_min(afc_abs(samples), AFC_SAMPLES(60000)));
 
     return samples < 0 ? -ms : ms;
 }
@@ -92,8 +91,7 @@ static void report(afc_state *state, int32_t lead, int32_t level_uv) {
 
 /* Where the open beat's T wave should have ended by, from a QT interval that grows with the RR. */
 static int32_t late_t_end_ms(const afc_waves_state *self) {
-    return 220 +
-           afc_waves_min(self->usual_rr_ms != 0 ? self->usual_rr_ms : RESTING_RR_MS, 1400) / 4;
+    return 220 + afc_min(self->usual_rr_ms != 0 ? self->usual_rr_ms : RESTING_RR_MS, 1400) / 4;
 }
 
 /* The baseline from a complex's PR segment to a later level. A jump discredits that segment. */
@@ -142,9 +140,9 @@ static void finish(afc_state *state, int32_t index, afc_waves_complex *next, int
         stretch.uv_per_ms_q16 = drift.uv_per_ms_q16;
         stretch.from_ms = complex->limit_ms[AFC_WAVES_QRS_END];
         /* What is left of a T wave that the signal's end cuts short would pass for a whole one. */
-        if (stretch.to_ms >= afc_waves_min(stretch.neighbour_ms, late_t_end_ms(self))) {
-            stretch.to_ms = afc_waves_min(afc_waves_min(stretch.to_ms, stretch.neighbour_ms),
-                                          late_t_end_ms(self) + 160);
+        if (stretch.to_ms >= afc_min(stretch.neighbour_ms, late_t_end_ms(self))) {
+            stretch.to_ms =
+                afc_min(afc_min(stretch.to_ms, stretch.neighbour_ms), late_t_end_ms(self) + 160);
             afc_waves_find_hump(state, AFC_WAVES_T_PEAK, &stretch, complex);
         }
         level_uv = afc_waves_st_level_uv(state, &drift, stretch.to_ms);
@@ -178,8 +176,7 @@ static int32_t t_end_ms(const afc_waves_complex *complex) {
 
 static void note_interval(afc_waves_state *self, int32_t rr_ms) {
     if (rr_ms != 0 && self->rr_ms != 0) {
-        const int32_t change_q8 =
-            afc_waves_min(256 * afc_waves_abs(rr_ms - self->rr_ms) / rr_ms, 96);
+        const int32_t change_q8 = afc_min(256 * afc_abs(rr_ms - self->rr_ms) / rr_ms, 96);
 
         self->unrest_q8 = self->unrest_q8 == 0
                               ? 2 + change_q8
@@ -196,7 +193,7 @@ static void open_waiting(afc_state *state) {
     const afc_time tick = afc_history_around(state, 0, self->waiting).time;
     const bool follows =
         self->started && tick - self->open_tick < (uint32_t)AFC_SAMPLES(LONGEST_RR_MS);
-    const int32_t rr_ms = follows ? afc_waves_max(to_ms((int32_t)(tick - self->open_tick)), 1) : 0;
+    const int32_t rr_ms = follows ? afc_max(to_ms((int32_t)(tick - self->open_tick)), 1) : 0;
     const bool early = rr_ms != 0 && 5 * rr_ms < 4 * self->usual_rr_ms;
 
     if (!follows) {
@@ -223,7 +220,7 @@ static void open_waiting(afc_state *state) {
         }
         if (complex.limit_ms[AFC_WAVES_QRS_ONSET] != AFC_WAVES_NONE) {
             take_up(state, index, tick, &stretch);
-            stretch.from_ms = afc_waves_max(stretch.from_ms, stretch.neighbour_ms);
+            stretch.from_ms = afc_max(stretch.from_ms, stretch.neighbour_ms);
             stretch.to_ms = complex.limit_ms[AFC_WAVES_QRS_ONSET];
             stretch.rr_ms = rr_ms;
             stretch.uv_per_ms_q16 = lead->drift[0].uv_per_ms_q16;

@@ -79,7 +79,7 @@ static void smooth(afc_state *state, const hump_cells *hump, int32_t uv_per_ms_q
 static int32_t follow(afc_waves_scratch *scratch, const hump_cells *hump, int32_t limit,
                       int32_t peak, int32_t step) {
     const int32_t room = step < 0 ? peak : hump->cells - 1 - peak;
-    const int32_t last = afc_waves_min(FLANK, room + 1);
+    const int32_t last = afc_min(FLANK, room + 1);
     /* Its sign makes the fall of any peak positive. */
     const int32_t scale_q12 = (24 << 12) / hump->curve[peak];
     const int32_t *y = hump->y + peak;
@@ -123,8 +123,8 @@ static int32_t list_peaks(afc_state *state, const hump_cells *hump, bool is_t,
     afc_waves_board *board = &state->scratch.waves.board;
     const afc_waves_habit *habit = &state->waves.lead[state->scratch.waves.lead].habit[is_t];
     const int32_t onset_ms = complex->limit_ms[AFC_WAVES_QRS_ONSET];
-    const int32_t least = afc_waves_max(afc_waves_max(sharpest / 6, 2 * PER_UV * LEAST_UV),
-                                        LEAST_IN_ROUGHNESS * complex->noise_uv_q4 / 16);
+    const int32_t least = afc_max(afc_max(sharpest / 6, 2 * PER_UV * LEAST_UV),
+                                  LEAST_IN_ROUGHNESS * complex->noise_uv_q4 / 16);
     const int32_t root_rr = root(stretch->rr_ms);
     int32_t count = 0;
 
@@ -143,20 +143,19 @@ static int32_t list_peaks(afc_state *state, const hump_cells *hump, bool is_t,
         board->feature[SHARE][count] = afc_waves_bin(15 * size / sharpest);
         board->feature[SIGN][count] =
             (uint8_t)((sign > 0 ? 8 : 0) +
-                      afc_waves_min(afc_waves_bin(16 * sign * (2 * y[0] - y[-1] - y[1]) / size),
-                                    7));
+                      afc_min(afc_waves_bin(16 * sign * (2 * y[0] - y[-1] - y[1]) / size), 7));
         board->feature[TWO_SIDED][count] = afc_waves_bin(
-            6 + 16 * afc_waves_min(sign * (y[0] - y[-SPAN]), sign * (y[0] - y[SPAN])) / size);
+            6 + 16 * afc_min(sign * (y[0] - y[-SPAN]), sign * (y[0] - y[SPAN])) / size);
         board->feature[PLACE][count] = afc_waves_bin(
             is_t ? 5 * (at_ms - onset_ms) / (4 * root_rr) - 5 : (onset_ms - at_ms) / 20);
         board->feature[NEIGHBOUR][count] =
-            afc_waves_bin(afc_waves_abs(stretch->neighbour_ms - at_ms) / (3 * hump->cell_ms / 2));
+            afc_waves_bin(afc_abs(stretch->neighbour_ms - at_ms) / (3 * hump->cell_ms / 2));
         board->feature[LEVEL][count] = afc_waves_bin(6 + 6 * sign * y[0] / sharpest);
         board->feature[USUAL][count] =
             habit->beats == 0
                 ? UNKNOWN
-                : (uint8_t)afc_waves_min(afc_waves_bin(4 + usual * (sharpest >> 2) / (32 * size)),
-                                         UNKNOWN - 1);
+                : (uint8_t)afc_min(afc_waves_bin(4 + usual * (sharpest >> 2) / (32 * size)),
+                                   UNKNOWN - 1);
         board->feature[SIZE][count] = afc_waves_log_bin(24 * size / complex->height_uv);
         count++;
     }
@@ -165,7 +164,7 @@ static int32_t list_peaks(afc_state *state, const hump_cells *hump, bool is_t,
 
 /* Add this beat to the habit, and return the bin of how unsettled that is. */
 static uint8_t learn(afc_waves_habit *habit, const hump_cells *hump, bool is_t, int32_t sharpest) {
-    const int32_t shift = afc_waves_min(habit->beats, 2);
+    const int32_t shift = afc_min(habit->beats, 2);
     const int32_t scale_q12 = (1024 << 12) / sharpest;
     const int32_t step = is_t ? 1 : -1;
     const int32_t *curve = is_t ? hump->curve : hump->curve + hump->cells - 1;
@@ -179,13 +178,12 @@ static uint8_t learn(afc_waves_habit *habit, const hump_cells *hump, bool is_t, 
         change += more * more;
         habit->curve[i] = (int16_t)(habit->curve[i] + (more >> shift));
     }
-    change = afc_waves_min(change / (squares / 128 + 1), 255);
+    change = afc_min(change / (squares / 128 + 1), 255);
     habit->change = (uint8_t)(shift == 0   ? 0
                               : shift == 1 ? change
                                            : (2 * habit->change + change) / 3);
     habit->beats = (uint8_t)(shift + 1);
-    return shift == 0 ? UNKNOWN
-                      : (uint8_t)afc_waves_min(afc_waves_log_bin(habit->change), UNKNOWN - 1);
+    return shift == 0 ? UNKNOWN : (uint8_t)afc_min(afc_waves_log_bin(habit->change), UNKNOWN - 1);
 }
 
 void afc_waves_find_hump(afc_state *state, int32_t peak, const afc_waves_stretch *stretch,
@@ -200,8 +198,7 @@ void afc_waves_find_hump(afc_state *state, int32_t peak, const afc_waves_stretch
     hump.y = y;
     hump.curve = scratch->work;
     hump.cell_ms = is_t ? 24 : 12;
-    hump.cells =
-        afc_waves_min((stretch->to_ms - stretch->from_ms) / hump.cell_ms, AFC_WAVES_HUMP_CELLS);
+    hump.cells = afc_min((stretch->to_ms - stretch->from_ms) / hump.cell_ms, AFC_WAVES_HUMP_CELLS);
     if (hump.cells <= SPAN) {
         return;
     }
@@ -213,7 +210,7 @@ void afc_waves_find_hump(afc_state *state, int32_t peak, const afc_waves_stretch
            (int16_t)(complex->baseline_uv - afc_history_offset_uv(state, scratch->lead)));
     for (int32_t i = 0; i < hump.cells; i++) {
         scratch->work[i] = 2 * y[i] - y[i - SPAN] - y[i + SPAN];
-        sharpest = afc_waves_max(sharpest, afc_waves_abs(scratch->work[i]));
+        sharpest = afc_max(sharpest, afc_abs(scratch->work[i]));
     }
     count = list_peaks(state, &hump, is_t, stretch, complex, sharpest);
     /* What speaks against a wave: a restless stretch, an irregular rhythm, a wide complex and a
@@ -239,7 +236,7 @@ void afc_waves_find_hump(afc_state *state, int32_t peak, const afc_waves_stretch
     for (int32_t step = -1; step <= 1; step += 2) {
         limit_ms = follow(scratch, &hump, peak + step, cell, step);
         if (limit_ms != AFC_WAVES_NONE) {
-            limit_ms = afc_waves_min(afc_waves_max(limit_ms, stretch->from_ms), stretch->to_ms);
+            limit_ms = afc_min(afc_max(limit_ms, stretch->from_ms), stretch->to_ms);
             if (step * (limit_ms - peak_ms) > 0) {
                 complex->limit_ms[peak + step] = (int16_t)limit_ms;
             }

@@ -4,6 +4,7 @@
 #ifndef AFC_WAVES_PARTS_H
 #define AFC_WAVES_PARTS_H
 
+#include "afc_integers.h"
 #include "afc_stages.h"
 
 /* The PR baseline is a mean over five points, centred this long before the QRS onset. */
@@ -19,25 +20,13 @@ typedef struct {
     int32_t uv_per_ms_q16;
 } afc_waves_stretch;
 
-static inline int32_t afc_waves_abs(int32_t value) {
-    return value < 0 ? -value : value;
-}
-
-static inline int32_t afc_waves_min(int32_t a, int32_t b) {
-    return a < b ? a : b;
-}
-
-static inline int32_t afc_waves_max(int32_t a, int32_t b) {
-    return a > b ? a : b;
-}
-
 static inline uint8_t afc_waves_bin(int32_t value) {
-    return (uint8_t)afc_waves_min(afc_waves_max(value, 0), AFC_WAVES_BINS - 1);
+    return (uint8_t)afc_min(afc_max(value, 0), AFC_WAVES_BINS - 1);
 }
 
 /* The bin of a value on a logarithmic scale that ends at 255. */
 static inline uint8_t afc_waves_log_bin(int32_t value) {
-    return afc_waves_log_bins[afc_waves_min(afc_waves_max(value, 0), 255)];
+    return afc_waves_log_bins[afc_min(afc_max(value, 0), 255)];
 }
 
 /* Read count points, the first at from_ms, into the scratch area. */

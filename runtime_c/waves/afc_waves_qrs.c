@@ -31,7 +31,7 @@ static int32_t roughness(const int16_t *x) {
     int32_t sum = 0;
 
     for (int32_t i = 0; i < 8; i++) {
-        sum += afc_waves_abs(x[i] - 2 * x[i + 1] + x[i + 2]);
+        sum += afc_abs(x[i] - 2 * x[i + 1] + x[i + 2]);
     }
     return 2 * sum;
 }
@@ -41,17 +41,17 @@ static int32_t find_centre(const int16_t *x, int32_t *height_uv, int32_t *steepe
     int32_t low = x[0], high = x[0], most = 0, mass = 1, moment = 0;
 
     for (int32_t i = -SEARCH; i <= SEARCH; i += 2) {
-        const int32_t slope = afc_waves_abs(x[i + 1] - x[i]) + afc_waves_abs(x[i] - x[i - 1]);
+        const int32_t slope = afc_abs(x[i + 1] - x[i]) + afc_abs(x[i] - x[i - 1]);
 
-        low = afc_waves_min(low, x[i]);
-        high = afc_waves_max(high, x[i]);
-        most = afc_waves_max(most, slope);
+        low = afc_min(low, x[i]);
+        high = afc_max(high, x[i]);
+        most = afc_max(most, slope);
         mass += slope;
         moment += slope * i;
     }
     *height_uv = high - low;
     *steepest = most;
-    return afc_waves_min(afc_waves_max(moment / mass, -SEARCH / 2), SEARCH / 2);
+    return afc_min(afc_max(moment / mass, -SEARCH / 2), SEARCH / 2);
 }
 
 /* A magnitude as a share of the steepest slope, on the logarithmic scale. */
@@ -67,16 +67,16 @@ static inline void describe(afc_waves_board *board, const int16_t *centre, int32
 
     for (int32_t i = step * cells; i != -step; i -= step) {
         const int16_t *x = centre + 2 * i;
-        const int32_t slope = afc_waves_abs(x[2] + x[1] - x[-1] - x[-2]);
+        const int32_t slope = afc_abs(x[2] + x[1] - x[-1] - x[-2]);
 
         beyond += slope;
         board->at_ms[CENTRE + i] = (int16_t)(centre_ms + i * CELL_MS);
         board->feature[SLOPE][CENTRE + i] = share(slope, scale_q8);
         board->feature[BEYOND][CENTRE + i] = share(beyond >> 2, scale_q8);
-        board->feature[RETURN][CENTRE + i] = share(afc_waves_abs(*x - outer), scale_q8);
+        board->feature[RETURN][CENTRE + i] = share(afc_abs(*x - outer), scale_q8);
         board->feature[PLACE][CENTRE + i] = afc_waves_bin(step * i - 2);
         if (step > 0) {
-            board->feature[AHEAD][CENTRE + i] = share(afc_waves_abs(x[5] - x[0]), scale_q8);
+            board->feature[AHEAD][CENTRE + i] = share(afc_abs(x[5] - x[0]), scale_q8);
         }
     }
 }
@@ -92,7 +92,7 @@ void afc_waves_find_qrs(afc_state *state, int32_t from_ms, int32_t to_ms,
     int32_t scale_q8;
 
     x += centre;
-    complex->noise_uv_q4 = afc_waves_min(roughness(x - 2 * CENTRE), roughness(x + 2 * ENDS - 4));
+    complex->noise_uv_q4 = afc_min(roughness(x - 2 * CENTRE), roughness(x + 2 * ENDS - 4));
     if (complex->height_uv < LEAST_HEIGHT_UV ||
         complex->height_uv * 16 < LEAST_HEIGHT_IN_NOISES * complex->noise_uv_q4) {
         return;
@@ -100,13 +100,13 @@ void afc_waves_find_qrs(afc_state *state, int32_t from_ms, int32_t to_ms,
     scale_q8 = (128 << 8) / (steepest + 16);
     describe(&scratch->board, x, centre_ms, -1, CENTRE, scale_q8);
     describe(&scratch->board, x, centre_ms, 1, CELLS - CENTRE - 1, scale_q8);
-    onset_ms = afc_waves_choose(scratch, AFC_WAVES_QRS_ONSET,
-                                CENTRE - afc_waves_min(ONSETS, (centre_ms - from_ms) / CELL_MS),
-                                CENTRE - 1);
+    onset_ms =
+        afc_waves_choose(scratch, AFC_WAVES_QRS_ONSET,
+                         CENTRE - afc_min(ONSETS, (centre_ms - from_ms) / CELL_MS), CENTRE - 1);
     complex->limit_ms[AFC_WAVES_QRS_ONSET] = (int16_t)onset_ms;
     complex->limit_ms[AFC_WAVES_QRS_END] =
         (int16_t)afc_waves_choose(scratch, AFC_WAVES_QRS_END, CENTRE + 2,
-                                  CENTRE + afc_waves_min(ENDS, (to_ms - centre_ms) / CELL_MS));
+                                  CENTRE + afc_min(ENDS, (to_ms - centre_ms) / CELL_MS));
     if (onset_ms != AFC_WAVES_NONE) {
         complex->baseline_uv = afc_waves_level_uv(state, onset_ms - AFC_WAVES_BASELINE_MS);
         complex->on_baseline = true;

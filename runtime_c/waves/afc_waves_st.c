@@ -62,7 +62,7 @@ int32_t afc_waves_st_level_uv(afc_state *state, const afc_waves_drift *next, int
         rise_uv = baseline_uv(next, lead->drift, since_ms);
     } else {
         rise_uv = lead->drift[0].uv_per_ms_q16 * since_ms >> 16;
-        if (afc_waves_abs(rise_uv) > GUESS_UV) {
+        if (afc_abs(rise_uv) > GUESS_UV) {
             return AFC_NOT_MEASURED;
         }
     }
@@ -109,7 +109,7 @@ static void end_run(afc_state *state, int32_t lead) {
 static void follow(afc_state *state, int32_t lead, afc_time time, int32_t deviation_uv) {
     afc_waves_trend *trend = &state->waves.lead[lead].trend;
 
-    if (afc_waves_abs(deviation_uv) < AFC_WAVES_EPISODE_UV) {
+    if (afc_abs(deviation_uv) < AFC_WAVES_EPISODE_UV) {
         if (!trend->active) {
             trend->extreme_uv = 0;
         }
@@ -122,7 +122,7 @@ static void follow(afc_state *state, int32_t lead, afc_time time, int32_t deviat
     if ((int32_t)(time - trend->until) > 0) {
         trend->until = time;
     }
-    if (afc_waves_abs(deviation_uv) > afc_waves_abs(trend->extreme_uv)) {
+    if (afc_abs(deviation_uv) > afc_abs(trend->extreme_uv)) {
         trend->extreme_uv = deviation_uv;
     }
     if (!trend->active &&
@@ -154,7 +154,7 @@ void afc_waves_watch(afc_state *state, int32_t lead, afc_time time, int32_t leve
         trend->reference_beats++;
         /* The first median covers all of its beats. */
         trend->reference_ms +=
-            afc_waves_max(rr_ms, 200) * (trend->reference_beats == 1 ? AFC_WAVES_MEDIAN_BEATS : 1);
+            afc_max(rr_ms, 200) * (trend->reference_beats == 1 ? AFC_WAVES_MEDIAN_BEATS : 1);
     } else {
         follow(state, lead, middle,
                median_uv(trend->recent_uv) - trend->reference_sum_uv / trend->reference_beats);

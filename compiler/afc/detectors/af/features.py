@@ -6,31 +6,17 @@ from functools import cache
 import numpy as np
 
 from afc.arrays import Array, Bools
-from afc.building.link import host_library
+from afc.building.link import harness, host_library
+from afc.codegen.library import read_sources
 from afc.resources import RUNTIME_C
 
 FEATURES = 28
 
-_DRIVER = """
-#include "afc_af_features.h"
-
-void describe_rows(const uint16_t *rr_ms, const uint8_t *ventricular, int32_t rows, int32_t beats,
-                   int16_t *features) {
-    while (rows--) {
-        afc_af_history history = {0};
-
-        for (int32_t beat = 0; beat < beats; beat++, features += AFC_AF_FEATURES) {
-            afc_af_describe(&history, *rr_ms++, *ventricular++, features);
-        }
-    }
-}
-"""
-
 
 @cache
 def _library() -> ctypes.CDLL:
-    paths = sorted((RUNTIME_C / "af").glob("afc_af_features.*"))
-    return host_library({"driver.c": _DRIVER} | {p.name: p.read_text("utf-8") for p in paths})
+    paths = [*sorted(RUNTIME_C.glob("af/afc_af_features.*")), RUNTIME_C / "core/afc_integers.h"]
+    return host_library(read_sources(*paths) | harness("af_feature_rows.c"))
 
 
 def describe(rr_ms: Array, ventricular: Bools) -> Array:
