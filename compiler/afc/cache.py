@@ -6,6 +6,7 @@ import tempfile
 from collections.abc import Callable
 from pathlib import Path
 
+from filelock import FileLock
 from platformdirs import user_cache_dir
 
 from afc.errors import InputError
@@ -44,3 +45,8 @@ def cached(section: str, name: str, make: Callable[[Path], object]) -> Path:
             make(draft)
             draft.replace(path)
     return path
+
+
+def lock(path: Path) -> FileLock:
+    """Held by the one process that may change this folder. It leaves nothing in the folder."""
+    return FileLock(folder("locks") / digest(str(path.resolve())))

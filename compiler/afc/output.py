@@ -7,8 +7,6 @@ from collections.abc import Callable, Iterable, Mapping
 from itertools import count
 from pathlib import Path
 
-from filelock import FileLock
-
 from afc import cache
 from afc.errors import InputError
 from afc.progress import log
@@ -55,7 +53,7 @@ def write_folder(folder: Path, files: Mapping[str, bytes], *, prune: bool) -> No
     With `prune`, what afc wrote there before and does not write now is removed. A file of afc's
     that has been edited since is kept under another name.
     """
-    with FileLock(cache.folder("locks") / cache.digest(str(folder.resolve()))):
+    with cache.lock(folder):
         check_folder(folder, files)
         before = read_ledger(folder)
         after = ({} if prune else before) | {name: cache.digest(d) for name, d in files.items()}

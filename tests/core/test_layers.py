@@ -9,7 +9,7 @@ import afc
 
 PACKAGE = Path(afc.__file__).parent
 LAYERS = [
-    "version errors arrays resources",
+    "version errors display arrays resources",
     "cache progress",
     "output parallel",
     "recordings",

@@ -55,6 +55,11 @@ class Elf:
         """The symbols by name."""
         return {symbol.name: symbol for symbol in self.symbols}
 
+    def name_at(self, address: int) -> str:
+        """The symbol that holds this address, or else the address itself."""
+        inside = (s.name for s in self.symbols if s.address <= address < s.address + s.size)
+        return next(inside, hex(address))
+
     def read_bytes(self, address: int, size: int) -> bytes:
         """What the image holds at this address; empty if it holds nothing there."""
         for section in self.sections:

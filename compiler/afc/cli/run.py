@@ -10,6 +10,7 @@ import afc
 from afc.cli import options
 from afc.cli.printing import fail_on, print_json, print_table
 from afc.cli.reading import Reading, with_reading_flags
+from afc.display import clock
 
 
 @with_reading_flags
@@ -55,15 +56,14 @@ def run(
 
 
 def _row(summary: Mapping[str, Any]) -> list[object]:
-    seconds, burden = round(summary["duration_s"]), summary["af_burden"]
-    rate, level = summary["mean_hr_bpm"], summary["st_level_uv"]
+    burden, rate, level = summary["af_burden"], summary["mean_hr_bpm"], summary["st_level_uv"]
     return [
         summary["record"],
-        f"{seconds // 3600}:{seconds // 60 % 60:02}:{seconds % 60:02}",
+        clock(summary["duration_s"]),
         summary["beats"],
         None if rate is None else round(rate),
         None if burden is None else f"{burden:.1%}",
-        sum(episode["rhythm"] == "AFIB" for episode in summary["episodes"]),
+        len(summary["episodes"]),
         None if level is None else round(level),
         summary["risk"],
     ]

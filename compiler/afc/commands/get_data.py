@@ -9,8 +9,6 @@ from dataclasses import dataclass
 from pathlib import Path
 from threading import Event
 
-from filelock import FileLock
-
 from afc import cache
 from afc.commands.arguments import Names, PathLike, names
 from afc.errors import InputError, unknown
@@ -68,7 +66,7 @@ def _get(name: str, base: str, output: PathLike | None, signals: bool) -> Fetche
     records = sum(local.endswith(".hea") for local in files)
     if not records:
         raise InputError(f"{url}/SHA256SUMS.txt lists no record of {name}; check --base-url")
-    with FileLock(cache.folder("locks") / cache.digest(str(folder.resolve()))):
+    with cache.lock(folder):
         needed = {}
         for local, remote in files.items():
             if not (folder / local).exists():

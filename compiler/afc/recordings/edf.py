@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from afc.arrays import Floats
+from afc.display import printable
 from afc.errors import InputError
 from afc.progress import log
 from afc.recordings import leads, limits
@@ -87,7 +88,7 @@ def open_edf(path: os.PathLike[str], what: str, options: ReadOptions) -> Content
     try:
         file = _measure(path, what)
         edf = file.parse(next(file.pieces(0, 1))[1])
-        names = [leads.printable(s.label) or f"signal {i}" for i, s in enumerate(edf.signals)]
+        names = [printable(s.label.strip()) or f"signal {i}" for i, s in enumerate(edf.signals)]
         if not names:
             raise InputError(f"{what} holds only annotations; name the file with the signals")
         columns = leads.choose(names, options.leads, what)

@@ -37,11 +37,6 @@ def is_other(name: str) -> bool:
     return bool(_NOT_ECG.search(name))
 
 
-def printable(name: str) -> str:
-    """A name from a file, safe to put on a terminal."""
-    return "".join(c if c.isprintable() else "?" for c in name.strip())
-
-
 def choose(available: Sequence[str], wanted: Sequence[str], record: str) -> list[int]:
     """The column of each wanted lead. With none wanted: lead II, or else the first ECG channel."""
     keys = [canonical(name).lower() for name in available]

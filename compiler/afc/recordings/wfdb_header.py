@@ -8,8 +8,8 @@ import re
 from dataclasses import dataclass
 from pathlib import Path
 
+from afc.display import printable
 from afc.errors import InputError
-from afc.recordings.leads import printable
 from afc.recordings.text import decode
 
 _MAX_BYTES = 2**24
@@ -103,5 +103,5 @@ def _signal(line: str, index: int) -> SignalLine:
         baseline=_whole(calibration[2] or zero or "0"),
         unit=calibration[3] or "mV",
         initial=_whole(initial or zero or "0"),
-        name=printable(name) or f"signal {index}",
+        name=printable(name.strip()) or f"signal {index}",
     )

@@ -59,14 +59,3 @@ def picture(figure: "Figure", caption: str) -> Picture:
     return Picture(
         caption, "data:image/svg+xml;base64," + base64.b64encode(buffer.getvalue()).decode()
     )
-
-
-def printable(text: str) -> str:
-    """Without the control characters that XML forbids."""
-    return "".join(c if c.isprintable() else "?" for c in text)
-
-
-def clock(seconds: float) -> str:
-    """`1:02:03`."""
-    whole = round(seconds)
-    return f"{whole // 3600}:{whole // 60 % 60:02}:{whole % 60:02}"

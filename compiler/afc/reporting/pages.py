@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from afc.codegen.render import render
+from afc.display import clock
 from afc.output import check_file, write_file
 from afc.plugins import Figures, Scorer
 from afc.reporting import figures, saliency
@@ -66,7 +67,7 @@ def write_page(path: Path, page: str) -> None:
 
 
 def _page(name: str, **values: Any) -> str:
-    return render(f"report/{name}.html.j2", clock=figures.clock, paint=figures, **values)
+    return render(f"report/{name}.html.j2", clock=clock, paint=figures, **values)
 
 
 def _is_page(path: Path) -> bool:

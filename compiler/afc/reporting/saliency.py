@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from afc.display import clock
 from afc.reporting import figures
 from afc.reporting.figures import BLUE, GREY, INK, RED, Picture
 from afc.running.analysis import Analysis
@@ -76,7 +77,7 @@ def _draw(figure: "Figure", explained: Mapping[str, Any]) -> None:
     above.scatter(places, rr_ms, 4 + 60 * abs(effects) / extent, colours, linewidths=0)
     above.margins(0.01, 0.12)
     above.tick_params(labelbottom=False)
-    start, end = figures.clock(times_s[0] - rr_ms[0] / 1000), figures.clock(times_s[-1])
+    start, end = clock(times_s[0] - rr_ms[0] / 1000), clock(times_s[-1])
     title = f"{explained['detector']} score {explained['score']:.2f}, from {start} to {end}"
     above.set_title(title, loc="left", fontsize=9)
     below.axhline(0, color=GREY, lw=0.5)

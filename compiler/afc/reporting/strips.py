@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from afc.arrays import Array, Floats
+from afc.display import clock
 from afc.events import BEAT_LABELS, Events, spans
 from afc.events.kinds import NOT_MEASURED
 from afc.events.waves import st_episodes
@@ -95,7 +96,7 @@ def _strip(analysis: Analysis, start: int, millivolts: Floats, title: str) -> Pi
         axes.plot(across, 17 + (millivolts - middle) * gain, color=INK, lw=0.8)
         _mark(axes, events, start, start + len(millivolts))
         scale = f"{gain:g} mm/mV" if analysis.recording.calibrated else "gain unknown"
-        place = f"{figures.clock(start / events.fs)}, lead {analysis.plan.options.leads[0]}"
+        place = f"{clock(start / events.fs)}, lead {analysis.plan.options.leads[0]}"
         return figures.picture(figure, f"{title}. From {place}; {_MM_PER_S} mm/s, {scale}.")
 
 

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from afc.arrays import Array, Floats
+from afc.display import clock, printable
 from afc.events import Events, spans
 from afc.events.kinds import NOT_MEASURED
 from afc.events.waves import st_episodes
@@ -41,7 +42,7 @@ def timeline(analysis: Analysis) -> Picture:
             (s for s in _TICKS_S if duration_s / s <= 10), duration_s // 864000 * 86400 + 86400
         )
         ticks = np.arange(0, duration_s + 1e-9, step)
-        rows[-1].set_xticks(ticks, [figures.clock(tick) for tick in ticks])
+        rows[-1].set_xticks(ticks, [clock(tick) for tick in ticks])
         rows[-1].set_xlim(0, max(duration_s, 1e-3))
         return figures.picture(figure, f"Timeline of {', '.join(panels)}")
 
@@ -94,9 +95,7 @@ def _st_level(axes: "Axes", analysis: Analysis) -> None:
             rows["sample"] / events.fs, rows["st_level_uv"], analysis.recording.duration_s
         )
         colour = GREEN if index == 0 else f"C{index + 2}"
-        axes.plot(
-            times_s, levels, ".-", ms=1.5, lw=0.9, color=colour, label=f" {figures.printable(lead)}"
-        )
+        axes.plot(times_s, levels, ".-", ms=1.5, lw=0.9, color=colour, label=f" {printable(lead)}")
         extent = max(extent, 1.1 * float(np.nanmax(np.abs(levels), initial=0)))
     if events.has("st_episode"):
         _shade(axes, events, [Span(e.start, e.end) for e in st_episodes(events)], GREEN)

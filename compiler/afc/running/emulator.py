@@ -109,9 +109,8 @@ class Emulator:
         return -(-len(self.read(_STACK, _STACK_BYTES).lstrip(_PAINT)) // 4) * 4
 
     def _fault(self, cause: str) -> CheckError:
-        pc = self._engine.reg_read(self._pc)
-        inside = (s.name for s in self.elf.symbols if s.address <= pc < s.address + s.size)
-        return CheckError(f"the {self.core.name} faulted in {next(inside, hex(pc))}: {cause}")
+        place = self.elf.name_at(self._engine.reg_read(self._pc))
+        return CheckError(f"the {self.core.name} faulted in {place}: {cause}")
 
 
 def _pages(size: int) -> int:

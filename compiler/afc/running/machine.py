@@ -191,9 +191,7 @@ class Machine:
 
     def place(self) -> str:
         """When and where it is, for a message."""
-        pc = self._state.pc
-        inside = (s.name for s in self._elf.symbols if s.address <= pc < s.address + s.size)
-        return f"{self.now_s:.3f} s after power-up, in {next(inside, hex(pc))}"
+        return f"{self.now_s:.3f} s after power-up, in {self._elf.name_at(self._state.pc)}"
 
     def _inject(self) -> Iterator[int]:
         """Begin and end the faults that are due, and yield when the others will be."""

@@ -21,8 +21,8 @@ from afc.running.self_test import complete_library, passes_self_test
 from afc.running.tape import tape
 from afc.verifying.accuracy_check import check_accuracy, check_measured
 from afc.verifying.cost import chip_compiler, host_choice, read_speed
-from afc.verifying.differences import compare_events
-from afc.verifying.model_check import changed_parameters, check_model
+from afc.verifying.differences import changed_parameter, compare_events
+from afc.verifying.model_check import check_model
 from afc.verifying.result import Check, Verification, Verified
 
 
@@ -58,7 +58,8 @@ def verify_build(
     build: Build, recordings: Iterable[Recording], required: Mapping[str, float] | None = None
 ) -> Verification:
     """The recordings must suit the build."""
-    changed = changed_parameters(build.fresh, build.sources)
+    found = changed_parameter(build.fresh.files, build.fresh.parameters, build.library)
+    changed = found[1] if found else None
     records = [_verify_one(build, recording, changed, required or {}) for recording in recordings]
     verification = Verification(build.target.name, records)
     if verification.passed:

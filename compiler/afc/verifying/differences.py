@@ -1,9 +1,11 @@
 """Finding where two runs, or two C files, first differ."""
 
 import re
+from collections.abc import Collection, Mapping
 from itertools import zip_longest
 
 from afc.events import Events
+from afc.progress import log
 from afc.verifying.result import Check
 
 _TOKEN = re.compile(r"/\*.*?\*/|//[^\n]*|(\w+|\S)", re.S)
@@ -35,3 +37,20 @@ def compare_c(path: str, wanted: str, got: str | None) -> str | None:
             words = [f"`{token[1][:40]}`" if token else "nothing" for token in (wrong, right)]
             return f"line {line} of {path} has {words[0]} where the model gives {words[1]}"
     return None
+
+
+def changed_parameter(
+    fresh: Mapping[str, str], parameters: Collection[str], found: Mapping[str, str]
+) -> tuple[str, str] | None:
+    """The first file of `parameters` that is not as in `fresh`, and in words how.
+
+    Files of `src/` go by their bare names. A change to any other only gets a warning.
+    """
+    changes = {
+        name: change
+        for name, text in fresh.items()
+        if (change := compare_c(f"src/{name}", text, found.get(name)))
+    }
+    if others := sorted(name for name in changes if name not in parameters):
+        log.warning("not as this afc writes them, and checked as they are: %s", ", ".join(others))
+    return next((item for item in changes.items() if item[0] in parameters), None)

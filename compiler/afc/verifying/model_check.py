@@ -1,30 +1,16 @@
 """The first check: the host C against the trained model."""
 
-from collections.abc import Mapping
 from dataclasses import replace
 
-from afc.codegen.library import UNSOUND, Library, generate_library, unsound
+from afc.codegen.library import UNSOUND, generate_library, unsound
 from afc.codegen.plan import Plan, make_plan
 from afc.events import Events
 from afc.plugins import Mismatch
-from afc.progress import log
 from afc.recordings import Recording
 from afc.running.player import play_on_host
 from afc.running.tape import tape
-from afc.verifying.differences import compare_c, compare_events
+from afc.verifying.differences import compare_events
 from afc.verifying.result import Check
-
-
-def changed_parameters(fresh: Library, sources: Mapping[str, str]) -> str | None:
-    """The first trained value in `src/` that is not the model's, whether or not a run reads it."""
-    changes = {
-        name: change
-        for name, text in fresh.files.items()
-        if (change := compare_c(f"src/{name}", text, sources.get(f"src/{name}")))
-    }
-    if others := sorted(changes.keys() - fresh.parameters):
-        log.warning("not as this afc writes them, and checked as they are: %s", ", ".join(others))
-    return next((change for name, change in changes.items() if name in fresh.parameters), None)
 
 
 def check_model(

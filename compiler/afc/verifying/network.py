@@ -32,7 +32,7 @@ from afc.running.network import (
     trace_on_emulator,
 )
 from afc.verifying.cost import chip_compiler, host_choice
-from afc.verifying.differences import compare_c
+from afc.verifying.differences import changed_parameter, compare_c
 from afc.verifying.folder import compiler_choice, damaged_report, read_sources
 from afc.verifying.result import Check, Verification, Verified
 
@@ -115,16 +115,10 @@ def verify_network(build: NetworkBuild, inputs: Mapping[str, Array]) -> Verifica
 
 def _changed(build: NetworkBuild) -> str | None:
     """The first number in `src/` that is not the model's, whether or not any input reveals it."""
-    changes = {
-        name: change
-        for name, text in build.fresh.files.items()
-        if (change := compare_c(f"src/{name}", text, build.sources.get(name)))
-    }
-    if others := sorted(changes.keys() - build.fresh.parameters):
-        log.warning("not as this afc writes them, and checked as they are: %s", ", ".join(others))
-    name = next((name for name in changes if name in build.fresh.parameters), None)
-    if name is None:
+    first = changed_parameter(build.fresh.files, build.fresh.parameters, build.sources)
+    if first is None:
         return None
+    name, change = first
     # Constants are defined layer by layer, so the first group that differs names the layer.
     pieces = (
         re.split(_CONSTANT, files.get(name, "")) for files in (build.fresh.files, build.sources)
@@ -132,8 +126,8 @@ def _changed(build: NetworkBuild) -> str | None:
     wanted, found = (zip(parts[1::2], parts[2::2], strict=True) for parts in pieces)
     for (number, right), (_, text) in zip(wanted, found, strict=False):
         if compare_c(name, right.partition(";")[0], text.partition(";")[0]):
-            return f"{changes[name]}, in the constants of {_place(build.fresh, int(number))}"
-    return changes[name]
+            return f"{change}, in the constants of {_place(build.fresh, int(number))}"
+    return change
 
 
 def _place(fresh: NetworkLibrary, number: int) -> str:

@@ -102,7 +102,7 @@ class Beats(Detector):
             return ""
         for other, columns in ((found, ["sample", "rr_ms"]), (traced, ["sample"])):
             if other[columns].tolist() != given[columns].tolist():
-                return Mismatch(None, "beats: the classes do not follow the beats one for one")
+                return Mismatch(None, "the classes do not follow the beats one for one")
         method = methods.method_of(trained)
         features = kinds.unpack(traced, methods.on_paper_features(method))
         answers = methods.load(trained).predict(features, traced["noisy"] != 0)
