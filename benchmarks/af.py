@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 
 import afc
-from afc.detectors.af import is_set_aside
 from afc.recordings import GivenBeats, Labels, Recording, Span
+from afc.recordings.roles import share
 from benchmarks.table import Table
 
 TITLE = "AF by af"
@@ -28,11 +28,6 @@ _BY_EPISODE = {
 }
 
 
-def set_aside(folder: Path) -> list[Path]:
-    """The records of a training database that the shipped model has not seen."""
-    return [header for header in sorted(folder.glob("*.hea")) if is_set_aside(header.stem)]
-
-
 def measure(data: Path) -> Iterator[Table]:
     score = partial(afc.evaluate, detectors="af", mains=60)
     runs = {
@@ -40,8 +35,8 @@ def measure(data: Path) -> Iterator[Table]:
         "mitdb, reference beats": score(data / "mitdb", beats="atr"),
         "mitdb, waveform": score(data / "mitdb"),
         "mitdb, waveform, with `beats`": score(data / "mitdb", detectors="af,beats"),
-        "ltafdb, set aside": score(set_aside(data / "ltafdb")),
-        "nsr2db, set aside": score(set_aside(data / "nsr2db")),
+        "ltafdb, set aside": score(share(data, "ltafdb", set_aside=True)),
+        "nsr2db, set aside": score(share(data, "nsr2db", set_aside=True)),
         "Simulated young hearts": score([_young_heart(seed) for seed in range(100)]),
     }
     totals = {name: run.total["episodes"] for name, run in runs.items()}
@@ -65,7 +60,7 @@ def measure(data: Path) -> Iterator[Table]:
         ("Data", *_BY_EPISODE),
         [[name, *(row[key] for key in _BY_EPISODE.values())] for name, row in totals.items()],
     )
-    strips = set_aside(data / "cinc2017")
+    strips = share(data, "cinc2017", set_aside=True)
     found = {d: afc.evaluate(strips, detectors=d).total["strips"] for d in ("af", "af,beats")}
     yield Table(
         f"The {len(strips)} cinc2017 strips set aside, from the waveform: AF against all else. "

@@ -4,11 +4,12 @@ import numpy as np
 import pytest
 
 import afc
-from afc.detectors.af import is_set_aside, network
+from afc.detectors.af import network
 from afc.detectors.af.examples import labelled_series
 from afc.detectors.af.features import FEATURES
 from afc.errors import InputError
 from afc.model import Model
+from afc.recordings.roles import is_set_aside
 from support.af import chaotic, series, steady
 
 LESSON = series(steady(300), chaotic(300), steady(300, 1000), name="lesson")

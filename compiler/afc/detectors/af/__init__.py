@@ -1,6 +1,5 @@
 """`af`: AF from RR intervals, by a small recurrent network."""
 
-import re
 from collections.abc import Mapping, Sequence
 from functools import partial
 from itertools import zip_longest
@@ -11,8 +10,9 @@ import numpy as np
 
 from afc.arrays import Array
 from afc.detectors.af import network, reference
-from afc.detectors.af.examples import Examples, labelled_series
+from afc.detectors.af.examples import Examples
 from afc.detectors.af.network import MEMORY, ONE, Parameters
+from afc.detectors.af.series import labelled_series
 from afc.detectors.af.training import fit
 from afc.events import VERDICT, Events, EventType, Field
 from afc.model import Trained
@@ -28,6 +28,7 @@ from afc.plugins import (
     TrainSettings,
 )
 from afc.recordings import ReadOptions, Recording, find_recordings, open_recording
+from afc.recordings.roles import is_set_aside
 from afc.resources import runtime
 from afc.scoring.rhythm import VerdictScorer
 
@@ -140,11 +141,6 @@ class Af(Detector):
                     detail = f"({', '.join(fields)}) is {c} in the C, and {model} in the model"
                     return Mismatch(index, detail)
         return f"{len(beliefs)} network outputs and {len(verdicts)} verdicts equal the model's"
-
-
-def is_set_aside(record: str) -> bool:
-    """Whether the shipped model leaves out this record of a training database."""
-    return int(re.sub(r"\D", "", record) or 1) % 3 == 0
 
 
 def _rules(trained: Trained, options: BuildOptions) -> reference.Rules:

@@ -72,7 +72,7 @@ class _Optimiser:
 
 
 def _orthogonal(matrix: Array) -> Array:
-    """The matrix with every singular value brought near 1, by Newton-Schulz steps."""
+    """The matrix with every singular value brought near 1, by Muon's Newton-Schulz steps."""
     matrix = matrix / (np.linalg.norm(matrix) + 1e-12)
     for _ in range(5):
         gram = matrix @ matrix.T
