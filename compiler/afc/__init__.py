@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from afc.commands.catalog import catalog, info
     from afc.commands.compile import Compiled, compile
     from afc.commands.evaluate import Evaluation, evaluate
-    from afc.commands.get_data import get_data
+    from afc.commands.get_data import Fetched, get_data
     from afc.commands.hrv import HrvResult, hrv
     from afc.commands.run import RecordResult, RunResult, run
     from afc.commands.saliency import saliency
@@ -34,6 +34,7 @@ _HOMES = {
     "Compiled": "commands.compile",
     "Evaluation": "commands.evaluate",
     "Events": "events",
+    "Fetched": "commands.get_data",
     "HrvResult": "commands.hrv",
     "Model": "model",
     "RecordResult": "commands.run",
@@ -62,6 +63,7 @@ __all__ = [
     "Compiled",
     "Evaluation",
     "Events",
+    "Fetched",
     "HrvResult",
     "InputError",
     "Model",

@@ -5,8 +5,8 @@ import pytest
 
 import afc
 from afc.detectors.af import network
-from afc.detectors.af.examples import labelled_series
 from afc.detectors.af.features import FEATURES
+from afc.detectors.af.series import labelled_series
 from afc.errors import InputError
 from afc.model import Model
 from afc.recordings.roles import is_set_aside

@@ -14,7 +14,8 @@ from afc import InputError
 from afc.codegen.library import generate_library
 from afc.codegen.plan import make_plan
 from afc.codegen.render import c_comment, c_string
-from afc.model import Model, Trained, load_model, model_bytes, save_model
+from afc.model import Model, Trained, load_model, save_model
+from afc.model.archive import model_bytes
 from afc.plugins import BuildOptions
 
 SMALL = Model(

@@ -8,7 +8,7 @@ import afc
 from afc.detectors import rr_windows
 from afc.detectors.ncd import vote
 from afc.detectors.ncd.classifier import Classifier
-from afc.model import model_bytes
+from afc.model.archive import model_bytes
 from afc.recordings import Labels
 from support.windows import af, agrees, beats, patients, play, sinus
 

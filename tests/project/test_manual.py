@@ -1,8 +1,12 @@
 import re
 import shlex
+from importlib import import_module
 from pathlib import Path
 
+import numpy as np
 import pytest
+
+import afc
 
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
@@ -32,3 +36,19 @@ def test_every_link_leads_somewhere(page):
             assert anchor in [
                 re.sub(r"[^\w -]", "", t).lower().replace(" ", "-") for t in titles
             ], link
+
+
+@pytest.mark.parametrize(
+    "name", ["", ".events", ".model", ".network", ".plugins", ".recordings", ".toolkit"]
+)
+def test_every_public_name_exists_and_is_documented(name):
+    module, page = import_module(f"afc{name}"), (ROOT / "docs" / "python.md").read_text("utf-8")
+    assert [public for public in module.__all__ if not hasattr(module, public)] == []
+    assert [public for public in module.__all__ if not re.search(rf"\b{public}\b", page)] == []
+
+
+def test_the_python_pages_examples_run():
+    page, names = (ROOT / "docs" / "python.md").read_text("utf-8"), {"afc": afc, "np": np}
+    exec("".join(re.findall(r"```python\n(.*?)```", page, re.S)), names)
+    assert len(names["onsets"]) == 1 and len(names["beat_times_s"]) > 150
+    assert names["result"].records[0].summary["duration_s"] == 10

@@ -5,7 +5,7 @@ from functools import cache
 
 import numpy as np
 
-from afc.recordings import LEAD_OFF, ReadOptions, open_recording
+from afc.recordings import LEAD_OFF, open_recording
 from afc.recordings.synth import synthesize
 
 
@@ -34,7 +34,7 @@ def write(folder, lines, name="a.csv", encoding="utf-8", ending="\n"):
 
 
 def read(path, **reading):
-    return open_recording(path, ReadOptions.of(**reading))
+    return open_recording(path, **reading)
 
 
 def samples(recording, lead=0):

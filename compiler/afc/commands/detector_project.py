@@ -12,7 +12,7 @@ from afc.commands.assembly import Assembly
 from afc.commands.budget import Choice, fit_budget, ladders, resized
 from afc.commands.request import Request
 from afc.errors import CheckError
-from afc.model import model_bytes
+from afc.model.archive import model_bytes
 from afc.verifying.build import Build, verify_build
 from afc.verifying.folder import FIRMWARE, MODEL, describe
 from afc.verifying.stimulus import synthetic

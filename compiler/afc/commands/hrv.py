@@ -11,7 +11,8 @@ import numpy as np
 from afc.commands.arguments import ModelSource, PathLike, complete_model
 from afc.commands.batch import Failure, each_recording
 from afc.errors import InputError, unknown
-from afc.model import Model, Trained, is_model_file, load_model, save_model
+from afc.model import Model, Trained, load_model, save_model
+from afc.model.archive import is_model_file
 from afc.output import check_file, write_file
 from afc.parallel import workers
 from afc.progress import log

@@ -7,7 +7,8 @@ from typing import Unpack
 
 from afc.commands.arguments import ModelSource, PathLike
 from afc.errors import InputError
-from afc.model import Model, Trained, is_model_file, load_model, save_model
+from afc.model import Model, Trained, load_model, save_model
+from afc.model.archive import is_model_file
 from afc.output import check_file
 from afc.parallel import workers
 from afc.plugins import Detector, TrainSettings, registry

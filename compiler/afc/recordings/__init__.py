@@ -1,4 +1,4 @@
-"""Recordings: finding them, reading them, and making synthetic ones."""
+"""Recordings: finding them, reading them, and their labels."""
 
 from afc.recordings.labels import Labels, Span
 from afc.recordings.options import Reading, ReadOptions

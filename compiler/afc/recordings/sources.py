@@ -6,22 +6,20 @@ import sys
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import BinaryIO
+from typing import BinaryIO, Unpack
 
 from afc.errors import InputError
 from afc.recordings import ads1298, limits, wfdb_labels
 from afc.recordings.databases import fetched
 from afc.recordings.edf import is_edf, open_edf
 from afc.recordings.folders import recordings_in
-from afc.recordings.options import ReadOptions
+from afc.recordings.options import Reading, ReadOptions
 from afc.recordings.recording import Content, GivenBeats, Recording
 from afc.recordings.reference import Reference
 from afc.recordings.scratch import Scratch
 from afc.recordings.tables.reader import open_table
 from afc.recordings.text import TextFile
 from afc.recordings.wfdb_record import header_of, open_wfdb
-
-__all__ = ["Input", "Piped", "ReadOptions", "Source", "find_recordings", "open_recording"]
 
 _START_BYTES = 2**17
 _OTHER_FORMATS = {
@@ -72,9 +70,16 @@ def find_recordings(inputs: Input | Iterable[Input]) -> list[Source]:
     return list(found.values())
 
 
-def open_recording(source: Input, options: ReadOptions | None = None) -> Recording:
-    """Open one recording, by its content. Samples stay on disk until they are needed."""
-    found, options = _locate(source), options or ReadOptions()
+def open_recording(
+    source: Input, options: ReadOptions | None = None, **reading: Unpack[Reading]
+) -> Recording:
+    """Open one recording, by its content. Samples stay on disk until they are needed.
+
+    Say how to read it by keywords, as in `leads="II,V4"`, or by `options`.
+    """
+    if options and reading:
+        raise TypeError("give open_recording either options or keywords")
+    found, options = _locate(source), options or ReadOptions.of(**reading)
     if isinstance(found, Recording):
         return found
     try:
