@@ -1,5 +1,4 @@
 import pytest
-from support import needs_tool
 
 from afc import CheckError
 from afc.building.link import bare_image
@@ -7,6 +6,7 @@ from afc.building.stack import CallGraph
 from afc.building.toolchain import find_compiler
 from afc.plugins import registry
 from afc.running.emulator import Emulator
+from support import needs_tool
 
 PROGRAM = """
 #define APART __attribute__((noinline))

@@ -4,10 +4,10 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pytest
-from support.projects import snapshot
 
 from afc import InputError, cache, output
 from afc.model import Model, Trained, load_model, save_model
+from support.projects import snapshot
 
 OLD = {"a.c": b"old a", "src/b.c": b"old b", "gone.c": b"old"}
 NEW = {"a.c": b"new a", "src/b.c": b"new b", "src/c.c": b"new c"}

@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
-from support import needs_tool
 
 import afc
 from afc.building.elf import Elf
@@ -17,6 +16,7 @@ from afc.recordings.resample import resample
 from afc.running.player import play_on_host
 from afc.running.self_test import complete_library
 from afc.running.tape import FLUSH, GAP, OFF, RR, SAMPLES, START, command, tape
+from support import needs_tool
 
 SANITIZE = ("-O1", "-fsanitize=address,undefined,bounds-strict", "-fno-sanitize-recover=all")
 FS = 360

@@ -4,10 +4,10 @@ import re
 from pathlib import Path
 
 import pytest
-from support import needs_module, needs_tool
-from support.projects import shell
 
 import afc
+from support import needs_module, needs_tool
+from support.projects import shell
 
 HERE = Path(__file__).parent
 INTERVALS = "800\n810\n790\n"

@@ -1,10 +1,10 @@
 import json
 
 import pytest
-from support.projects import assert_refused, snapshot
 
 import afc
 from afc.commands.request import parse_size
+from support.projects import assert_refused, snapshot
 
 SMALL = ("--target", "cortex-m4", "--detectors", "qrs,ncd", "--fs", "250")
 

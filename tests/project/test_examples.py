@@ -7,10 +7,10 @@ import sys
 from pathlib import Path
 
 import numpy as np
-from support import needs_module, needs_tool
-from support.projects import shell
 
 import afc
+from support import needs_module, needs_tool
+from support.projects import shell
 
 ROOT = Path(__file__).parents[2]
 EXAMPLES = ROOT / "examples"

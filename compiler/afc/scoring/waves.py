@@ -70,7 +70,7 @@ class LimitScorer(Scorer):
         return counts or None
 
     def figures(self, counts: Counts) -> Figures:
-        wanted, found = sum(counts[name][:2] for name in LIMITS)
+        wanted, found = np.sum([counts[name][:2] for name in LIMITS], axis=0)
         figures: Figures = {"found": percent(found, wanted), "annotated": int(wanted)}
         for name in LIMITS:
             wanted, found, total, squares = map(float, counts[name])
