@@ -15,7 +15,7 @@ from afc.model import Model
 from afc.plugins import Mismatch
 from afc.running.player import play_on_host
 from afc.running.tape import FLUSH, GAP, RR, START, command
-from support import needs_tool
+from support import SANITIZED, needs_tool
 from support.af import chaotic, gap, limits, series, steady, summary, traced
 
 
@@ -132,7 +132,7 @@ def test_extreme_weights_and_intervals_are_safe(analysis, extreme):
     tape = [command(START, 1), command(GAP, 2**31), command(GAP, 2**31 - 200_000)]
     for choices in ([1, 4000], [1, 150, 800, 4000, 4001, 60000], [4000], [1]):
         tape.append(command(RR, 300, random.choice(choices, 300)))
-    flags = ("-O1", "-fsanitize=address,undefined", "-fno-sanitize-recover=all")
+    flags = (*SANITIZED, "-O1")
     events = play_on_host(plan, generate_library(plan).files, [*tape, command(FLUSH)], "gcc", flags)
     assert len(events.of("verdict")) > 50
     assert not isinstance(check(analysis, hostile, events), Mismatch)

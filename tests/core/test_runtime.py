@@ -16,9 +16,8 @@ from afc.recordings.resample import resample
 from afc.running.player import play_on_host
 from afc.running.self_test import complete_library
 from afc.running.tape import FLUSH, GAP, OFF, RR, SAMPLES, START, command, tape
-from support import needs_tool
+from support import SANITIZED_STRICTLY, needs_tool
 
-SANITIZE = ("-O1", "-fsanitize=address,undefined,bounds-strict", "-fno-sanitize-recover=all")
 FS = 360
 LOW, HIGH = -(2**31), 2**31 - 1
 
@@ -29,7 +28,7 @@ class Built:
         self.files = generate_library(self.plan).files
 
     def play(self, pieces):
-        return play_on_host(self.plan, self.files, pieces, "gcc", SANITIZE)
+        return play_on_host(self.plan, self.files, pieces, "gcc", SANITIZED_STRICTLY)
 
 
 @pytest.fixture(scope="module")

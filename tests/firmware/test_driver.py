@@ -13,7 +13,7 @@ from afc.errors import CheckError
 from afc.recordings import LEAD_OFF, MISSING, ArraySignal
 from afc.recordings.synth import synthesize
 from afc.running.tape import SAMPLES
-from support import needs_tool
+from support import SANITIZED, needs_tool
 from support.firmware import rig
 from support.projects import shell
 
@@ -43,7 +43,7 @@ int main(void) {
 def decode(frames):
     """Whether each frame was taken, and its leads, under the sanitizers."""
     sources = rig("ads1298", leads=LEADS, gain=1, vref=4).library | {"main.c": DECODER}
-    flags = ["-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
+    flags = list(SANITIZED)
     program = host_program(sources, "gcc", flags)
     done = subprocess.run([program], input=frames.tobytes(), capture_output=True, check=True)
     out = np.frombuffer(done.stdout, np.int32).reshape(len(frames), -1)

@@ -13,7 +13,7 @@ from afc.detectors.ncd import distance, oracle
 from afc.detectors.ncd.symbols import fit_quantiser
 from afc.plugins import TrainSettings, registry
 from afc.running.emulator import Emulator
-from support import needs_tool
+from support import SANITIZED, needs_tool
 
 pytestmark = pytest.mark.skipif(not oracle.is_classic_zlib(), reason="zlib is not classic zlib")
 
@@ -78,7 +78,7 @@ def test_any_text_has_zlibs_size(text):
 
 def test_varied_texts_have_zlibs_size_under_sanitisers():
     texts = varied_texts(30_000)
-    flags = ["-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
+    flags = list(SANITIZED)
     program = host_program(distance.deflate_sources() | {"main.c": SANITISED_MAIN}, flags=flags)
     tape = b"".join(len(text).to_bytes(2, "little") + text for text in texts)
     found = subprocess.run([program], input=tape, capture_output=True, check=True).stdout.split()

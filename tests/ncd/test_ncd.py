@@ -10,7 +10,7 @@ from afc.detectors.ncd.classifier import Classifier
 from afc.detectors.ncd.symbols import fit_quantiser, series_values
 from afc.events import spans
 from afc.plugins import BuildOptions, Mismatch, registry
-from support import needs_tool
+from support import SANITIZED, needs_tool
 from support.windows import BREAK, af, agrees, altered, beats, checked, play, sinus, with_field
 
 MIXED = beats(sinus(387), af(384), sinus(300), BREAK, af(100), BREAK, af(140))
@@ -113,7 +113,7 @@ def test_extreme_intervals_are_safe_however_seldom_they_are_processed():
         af(700),
     )
     names, options = ["ncd", "apen", "aftype"], BuildOptions(fs=128.5, rr_only=True, trace=True)
-    flags = ["-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
+    flags = list(SANITIZED)
     often, seldom = (play(recording, names, None, options, flags, every=n) for n in (1, 40))
     assert all(agrees(name, often, options=options) > 4 for name in names)
     kinds = ["verdict", "af_type"]

@@ -5,6 +5,11 @@ import shutil
 
 import pytest
 
+SANITIZED = ("-fsanitize=address,undefined", "-fno-sanitize-recover=all")
+"""Flags under which undefined behaviour stops the program."""
+SANITIZED_STRICTLY = (*SANITIZED, "-O1", "-fsanitize=bounds-strict")
+"""GCC's, which also check an array that ends a struct."""
+
 
 def needs_tool(*names):
     """Skip a test unless these programs are on PATH."""

@@ -12,9 +12,7 @@ from afc.recordings.synth import Heart, synthesize
 from afc.running.player import play_on_host
 from afc.running.tape import FLUSH, GAP, SAMPLES, START, command
 from afc.scoring.waves import LIMITS
-from support import needs_tool
-
-SANITIZE = ("-O1", "-fsanitize=address,undefined,bounds-strict", "-fno-sanitize-recover=all")
+from support import SANITIZED_STRICTLY, needs_tool
 
 
 def pieces(fs, count):
@@ -47,7 +45,9 @@ def pieces(fs, count):
 @pytest.mark.parametrize(("detector", "fs"), [("waves", 333.0), ("isoline", 125.0)])
 def test_no_undefined_behaviour_and_limits_stay_in_order(detector, fs, count=150):
     plan = make_plan(afc.load_model(), [detector], BuildOptions(fs=fs, leads=("II", "V2")))
-    events = play_on_host(plan, generate_library(plan).files, pieces(fs, count), "gcc", SANITIZE)
+    events = play_on_host(
+        plan, generate_library(plan).files, pieces(fs, count), "gcc", SANITIZED_STRICTLY
+    )
     beats = events.of("beat")["sample"]
     assert len(beats) > 5 and (np.diff(beats) > 0).all()
     assert events.of("waves", lead=0)["sample"].tolist() == beats.tolist()
