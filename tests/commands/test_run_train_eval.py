@@ -1,3 +1,7 @@
+import os
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 import wfdb
@@ -120,3 +124,13 @@ def test_selecting_events_by_a_misspelt_field_is_an_error():
     assert len(events.of("verdict", detector="af")) > len(events.of("verdict", detector="ncd"))
     with pytest.raises(TypeError, match="no field 'detecter'"):
         events.of("verdict", detecter="ncd")
+
+
+def test_a_name_that_the_terminal_cannot_encode_is_still_printed(tmp_path):
+    done = subprocess.run(
+        [sys.executable, "-m", "afc", "data", "synth", "sinus:2", "-o", "ЭКГ"],
+        cwd=tmp_path,
+        env=os.environ | {"PYTHONIOENCODING": "cp1252", "PYTHONUTF8": "1"},
+        capture_output=True,
+    )
+    assert done.returncode == 0 and b"???/synth" in done.stdout

@@ -12,7 +12,7 @@ import typer
 
 from afc.cli import catalog, compile, data, evaluate, hrv, run, saliency, train, verify
 from afc.cli.plugin_options import WithDetectorOptions, WithTargetOptions
-from afc.cli.printing import fail
+from afc.cli.printing import fail, print_any_text
 from afc.errors import AfcError
 from afc.version import __version__
 
@@ -63,6 +63,7 @@ class _Notes(logging.Handler):
 
 def main(arguments: list[str] | None = None) -> None:
     """Run one command and exit: 0 done, 1 a check or budget failed, 2 bad input or usage."""
+    print_any_text()
     log, notes = logging.getLogger("afc"), _Notes()
     log.addHandler(notes)
     log.setLevel(logging.INFO)

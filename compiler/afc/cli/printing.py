@@ -1,5 +1,7 @@
 """Results on stdout, and errors on stderr."""
 
+import codecs
+import io
 import json
 import sys
 from collections.abc import Iterable, Sequence
@@ -9,6 +11,22 @@ from afc.display import printable
 
 if TYPE_CHECKING:
     from afc.commands.batch import Failure
+
+
+def print_any_text() -> None:
+    """Let stdout and stderr take names that their encoding lacks."""
+    codecs.register_error("afc.names", _own_bytes_or_mark)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="afc.names")
+
+
+def _own_bytes_or_mark(error: UnicodeError) -> tuple[str | bytes, int]:
+    """A path that the locale could not decode goes out as the bytes that it came in as."""
+    try:
+        return codecs.lookup_error("surrogateescape")(error)
+    except UnicodeError:
+        return codecs.replace_errors(error)
 
 
 def print_json(document: Any) -> None:
