@@ -1,5 +1,6 @@
 """Options that detectors and targets declare for themselves."""
 
+import re
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -24,7 +25,7 @@ class _Open(TyperCommand):
     @classmethod
     def split(cls, words: Sequence[str]) -> tuple[list[str], dict[str, object]]:
         """The plain arguments, and the options: `--name value`, `--flag` or `--no-flag`."""
-        if not any(word.startswith("--") for word in words):
+        if not any(word.startswith("-") for word in words):
             return list(words), {}
         declared = {o.name: o for group in cls.declared().values() for o in group}
         flags = {name for name, option in declared.items() if isinstance(option.default, bool)}
@@ -33,6 +34,8 @@ class _Open(TyperCommand):
         for word in rest:
             key, equals, value = word[2:].partition("=")
             name = key.replace("-", "_")
+            if re.fullmatch(r"-[A-Za-z]+", word):
+                raise InputError(f"no option {word}; --help lists those that there are")
             if not word.startswith("--"):
                 plain.append(word)
             elif name in declared:

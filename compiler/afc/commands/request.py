@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from afc.building.toolchain import find_compiler
 from afc.codegen.project import check_package
 from afc.commands.arguments import ModelSource, PathLike, names
 from afc.errors import InputError, unknown
@@ -63,6 +64,9 @@ def make_request(arguments: Mapping[str, Any], config: PathLike | None) -> Reque
     if "target" not in given:
         raise InputError("no target; give --target one from `afc list`, or set it in afc.toml")
     target = registry.target(given["target"])
+    if given.get("cc"):
+        # A build for the host is measured with another compiler, and might never look for this one.
+        find_compiler(target.core, given["cc"])
     chosen_packages = names(given.get("package")) or ()
     for package in chosen_packages:
         check_package(package)

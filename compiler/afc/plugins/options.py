@@ -10,7 +10,12 @@ from afc.errors import InputError, unknown
 
 MIN_FS, MAX_FS = 125.0, 1000.0
 MAX_LEADS = 12
-_TAKEN_PREFIXES = ("main", "string", "stdint", "stddef", "stdbool", "stdio", "stdlib", "limits")
+_TAKEN_PREFIXES = re.compile(
+    "main|assert|complex|ctype|errno|features|fenv|float|inttypes|limits|locale|math|setjmp|signal"
+    "|std(arg|bool|def|int|io|lib)|strings?|time|unistd|wchar",
+    re.IGNORECASE,
+)
+"""`PREFIX.h` would hide the system's header of that name, or `PREFIX.c` the user's main."""
 
 
 @dataclass(frozen=True)
@@ -43,7 +48,7 @@ class BuildOptions:
                 f"{self.prefix!r} cannot start a C name; give --prefix a letter followed by "
                 "up to 23 letters, digits or underscores"
             )
-        if self.prefix.lower() in _TAKEN_PREFIXES:
+        if _TAKEN_PREFIXES.fullmatch(self.prefix):
             raise InputError(f"{self.prefix!r} is the name of a standard C file; change --prefix")
         if self.min_episode_s is not None and not 0 <= self.min_episode_s <= 3600:
             raise InputError("give --min-episode from 0 to 3600 seconds")
