@@ -98,6 +98,11 @@ def test_it_cannot_be_trained_without_beats():
         afc.train("isoline", [replace(synthesize("sinus:10"), read_labels=Labels)])
 
 
+def test_it_cannot_be_trained_on_a_flat_line():
+    with pytest.raises(afc.InputError, match="no thresholds"):
+        afc.train("isoline", [scaled(synthesize("sinus:10"), 0, 0)])
+
+
 def test_a_steady_real_record(data):
     found = figures(run(afc.open_recording(data / "mitdb/115")))["qrs"]
     assert found["se"] > 98 and np.isclose(found["ppv"], 100, atol=0.5)

@@ -123,6 +123,11 @@ class Isoline(Detector):
             )
 
         best = min(product(*_GRID_PERCENT), key=errors)
+        if errors(best) >= sum(counts):
+            raise InputError(
+                "no thresholds find the annotated beats; check --leads and --unit, "
+                "and that the annotations belong to this signal"
+            )
         scores = {"training_errors_percent": round(100 * errors(best) / sum(counts), 2)}
         return Trained(params | dict(zip(PUBLISHED, best, strict=True)), scores=scores)
 
