@@ -1,12 +1,17 @@
 """What afc reads from an ELF file."""
 
+import io
+import struct
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from pathlib import Path
+from typing import Any
 
 from afc.errors import InputError
 
 _WRITABLE, _ALLOCATED = 1, 2
+_LOCAL, _OBJECT, _FUNCTION, _FILE = 0, 1, 2, 4
 
 
 @dataclass(frozen=True)
@@ -42,11 +47,13 @@ class Elf:
 
     sections: tuple[Section, ...]
     symbols: tuple[Symbol, ...]
+    marks: Mapping[int, bool]
+    """The addresses at which code (True) or data (False) begins."""
 
     @classmethod
     def read(cls, path: Path) -> "Elf":
         try:
-            return cls(*_parse(path))
+            return _parse(path.read_bytes())
         except Exception as error:  # pyelftools raises many kinds on a damaged file
             raise InputError(f"cannot read {path} as ELF ({error}); build it again") from error
 
@@ -77,10 +84,11 @@ class Elf:
         return sum(section.size for section in self.sections if section.in_ram)
 
 
-def _parse(path: Path) -> tuple[tuple[Section, ...], tuple[Symbol, ...]]:
+@lru_cache(maxsize=128)
+def _parse(content: bytes) -> Elf:
     from elftools.elf.elffile import ELFFile
 
-    with path.open("rb") as file:
+    with io.BytesIO(content) as file:
         elf = ELFFile(file)
         loads = list(elf.iter_segments("PT_LOAD"))
         sections = {}
@@ -96,18 +104,24 @@ def _parse(path: Path) -> tuple[tuple[Section, ...], tuple[Symbol, ...]]:
                     b"" if section["sh_type"] == "SHT_NOBITS" else section.data(),
                     bool(section["sh_flags"] & _WRITABLE),
                 )
-        symbols = []
-        for table in elf.iter_sections("SHT_SYMTAB"):
-            source = ""
-            for symbol in table.iter_symbols():
-                kind, home = symbol["st_info"]["type"], sections.get(symbol["st_shndx"])
-                if kind == "STT_FILE" or symbol["st_info"]["bind"] != "STB_LOCAL":
-                    source = symbol.name.rpartition("/")[2] if kind == "STT_FILE" else ""
-                if home and kind in ("STT_FUNC", "STT_OBJECT"):
-                    is_function = kind == "STT_FUNC"
-                    address = symbol["st_value"] & ~1 if is_function else symbol["st_value"]
-                    size = symbol["st_size"]
-                    symbols.append(
-                        Symbol(symbol.name, address, size, is_function, home.in_ram, source)
-                    )
-    return tuple(sections.values()), tuple(symbols)
+        if elf.elfclass != 32 or not elf.little_endian:
+            raise ValueError("it is not for a 32-bit little-endian core")
+        symbols, marks, source = [], {}, ""
+        for name, value, size, info, index in _symbol_table(elf):
+            kind, is_local, home = info & 15, info >> 4 == _LOCAL, sections.get(index)
+            if kind == _FILE or not is_local:
+                source = name.rpartition("/")[2] if kind == _FILE else ""
+            if home and kind in (_OBJECT, _FUNCTION):
+                address = value & ~1 if kind == _FUNCTION else value
+                symbols.append(Symbol(name, address, size, kind == _FUNCTION, home.in_ram, source))
+            elif home and name.startswith(("$t", "$x", "$d")):
+                marks[value] = not name.startswith("$d")
+    return Elf(tuple(sections.values()), tuple(symbols), marks)
+
+
+def _symbol_table(elf: Any) -> Iterator[tuple[str, int, int, int, int]]:
+    """Unpacked in bulk: pyelftools takes seconds over the symbols of a build."""
+    for table in elf.iter_sections("SHT_SYMTAB"):
+        names = table.stringtable.data()
+        for at, value, size, info, index in struct.iter_unpack("<IIIBxH", table.data()):
+            yield names[at : names.index(0, at)].decode(errors="replace"), value, size, info, index

@@ -44,8 +44,9 @@ def compile_objects(
 ) -> dict[str, Path]:
     """An object for each `.c` file. A change rebuilds only the files that include it."""
     setup = (compiler.version, *compiler.command, *compiler.flags, *flags)
+    graph = _include_graph(sources)
     keys = {
-        name: cache.digest(*setup, *_with_headers(name, sources)) + ".o"
+        name: cache.digest(*setup, *_with_headers(name, sources, graph)) + ".o"
         for name in sources
         if name.endswith(".c")
     }
@@ -107,13 +108,24 @@ def bare_image(
     return link(compiler, files, ".elf", flags, [*compiler.bare_link_flags("bare.ld"), entry])
 
 
-def _with_headers(name: str, sources: Sources) -> list[str]:
-    """The names and text of a file and of every source that it may include."""
+def _include_graph(sources: Sources) -> dict[str, list[str]]:
+    """For each source, those that it may include, going by their bare names."""
+    by_bare_name: dict[str, list[str]] = {}
+    for name in sources:
+        by_bare_name.setdefault(name.rpartition("/")[2], []).append(name)
+    return {
+        name: [
+            n for to in _INCLUDE.findall(text) for n in by_bare_name.get(to.rpartition("/")[2], ())
+        ]
+        for name, text in sources.items()
+    }
+
+
+def _with_headers(name: str, sources: Sources, includes: Mapping[str, list[str]]) -> list[str]:
+    """The names and text of a file and of every source that it reaches."""
     reached = [name]
     for current in reached:  # grows as it is walked
-        for included in _INCLUDE.findall(sources[current]):
-            bare = included.rpartition("/")[2]
-            reached += [n for n in sources if n.rpartition("/")[2] == bare and n not in reached]
+        reached += [found for found in includes[current] if found not in reached]
     return [part for found in reached for part in (found, sources[found])]
 
 

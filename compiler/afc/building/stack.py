@@ -28,7 +28,7 @@ class CallGraph:
     @classmethod
     def read(cls, path: Path, arch: str) -> "CallGraph":
         elf = Elf.read(path)
-        declared, marks = _unwinding(path, _STACK_POINTER[arch])
+        declared = _unwinding(path, _STACK_POINTER[arch])
         sizes = {
             s.address: s.size for s in sorted(elf.symbols, key=lambda s: s.size) if s.is_function
         }
@@ -36,7 +36,7 @@ class CallGraph:
         frames, calls = {}, {}
         for start, following in zip(starts, [*starts[1:], starts[-1]], strict=True):
             end = start + sizes[start] if sizes[start] else following
-            found = _effects(elf, arch, start, end, marks)
+            found = _effects(elf, arch, start, end)
             # Unwinding tables are exact. An assembly helper has none, or an empty one; its
             # pushes are summed.
             pushed = sum(effect.value for effect in found if effect.kind == "push")
@@ -74,31 +74,23 @@ class CallGraph:
         return max(self.depths(entries).values())
 
 
-def _effects(elf: Elf, arch: str, start: int, end: int, marks: dict[int, bool]) -> list[Effect]:
-    edges = [start, *sorted(at for at in marks if start < at < end), end]
+def _effects(elf: Elf, arch: str, start: int, end: int) -> list[Effect]:
+    edges = [start, *sorted(at for at in elf.marks if start < at < end), end]
     return [
         effect
         for first, last in pairwise(edges)
-        if first == start or marks[first]
+        if first == start or elf.marks[first]
         for effect in effects(arch, elf.read_bytes(first, last - first), first)
     ]
 
 
-def _unwinding(path: Path, stack_pointer: int) -> tuple[dict[int, int], dict[int, bool]]:
-    """Frame sizes by function; and the places where code (True) or data (False) begins."""
+def _unwinding(path: Path, stack_pointer: int) -> dict[int, int]:
+    """Frame sizes by function."""
     from elftools.dwarf.callframe import FDE
     from elftools.elf.elffile import ELFFile
 
     with path.open("rb") as file:
         elf = ELFFile(file)
-        marks = {
-            symbol["st_value"]: not symbol.name.startswith("$d")
-            for table in elf.iter_sections("SHT_SYMTAB")
-            for symbol in table.iter_symbols()
-            if symbol.name.startswith(("$t", "$d", "$x"))
-            and isinstance(symbol["st_shndx"], int)
-            and elf.get_section(symbol["st_shndx"])["sh_addr"]
-        }
         dwarf = elf.get_dwarf_info(relocate_dwarf_sections=False)
         entries = dwarf.CFI_entries() if dwarf.has_CFI() else []
         sizes = {
@@ -106,7 +98,7 @@ def _unwinding(path: Path, stack_pointer: int) -> tuple[dict[int, int], dict[int
             for entry in entries
             if isinstance(entry, FDE)
         }
-    return {address: size for address, size in sizes.items() if size}, marks
+    return {address: size for address, size in sizes.items() if size}
 
 
 def _frame(instructions: Iterable[Any], stack_pointer: int) -> int | None:

@@ -11,6 +11,7 @@ from typing import Any
 import jinja2
 
 from afc.arrays import Array
+from afc.cache import folder
 from afc.resources import TEMPLATES
 from afc.version import __version__
 
@@ -103,6 +104,7 @@ def c_initializer(values: Array, indent: int = 0) -> str:
 def _environment() -> jinja2.Environment:
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(TEMPLATES),
+        bytecode_cache=jinja2.FileSystemBytecodeCache(str(folder(f"templates-{__version__}"))),
         autoescape=jinja2.select_autoescape(["html.j2"]),
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,

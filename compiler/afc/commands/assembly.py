@@ -1,9 +1,12 @@
 """A plan made into sources for a target, linked and measured."""
 
+import json
 import re
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from functools import cached_property
+from pathlib import Path
 
+from afc import cache
 from afc.building.elf import Elf
 from afc.building.firmware import Firmware, build_firmware
 from afc.building.footprint import Footprint, Memory, measure_footprint
@@ -17,6 +20,7 @@ from afc.running.self_test import complete_library
 from afc.running.tape import tape
 from afc.verifying.cost import Speed, chip_compiler, host_choice, read_speed
 from afc.verifying.stimulus import synthetic
+from afc.version import __version__
 
 BOARD = "board"
 """The part that is neither a stage nor the core: start-up code, drivers and the sample ring."""
@@ -43,11 +47,19 @@ class Assembly:
 
     @cached_property
     def speed(self) -> Speed:
-        """On synthetic ECG, which runs every window."""
-        recording = synthetic(self.plan.options)
-        pieces = tape(recording, self.plan.options.fs)
-        emulator = play_on_emulator(self.plan, self.library.files, pieces, self.compiler).emulator
-        return read_speed(emulator, self.plan, self.library, recording.duration_s)
+        """On synthetic ECG, which runs every window. It is cached by content."""
+        plan, library, compiler = self.plan, self.library, self.compiler
+        recording = synthetic(plan.options)
+        pieces = list(tape(recording, plan.options.fs))
+
+        def measure(path: Path) -> None:
+            emulator = play_on_emulator(plan, library.files, pieces, compiler).emulator
+            speed = read_speed(emulator, plan, library, recording.duration_s)
+            path.write_text(json.dumps(asdict(speed)), "utf-8")
+
+        setup = (__version__, compiler.version, *compiler.flags)
+        key = cache.digest(*setup, *library.files.values(), *(piece.tobytes() for piece in pieces))
+        return Speed(**json.loads(cache.cached("speeds", f"{key}.json", measure).read_bytes()))
 
     @cached_property
     def board(self) -> BoardFiles | None:
