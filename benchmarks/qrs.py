@@ -9,7 +9,6 @@ from pathlib import Path
 import afc
 from afc.building.toolchain import find_compiler
 from afc.codegen.plan import make_plan
-from afc.detectors.beats.databases import DS1
 from afc.detectors.qrs.recipe import LUDB_LEADS, beats_of_waves
 from afc.plugins import BuildOptions, registry
 from afc.recordings import (
@@ -21,6 +20,7 @@ from afc.recordings import (
     Span,
     find_recordings,
 )
+from afc.recordings.roles import DS1
 from afc.running.analysis import analyse
 from afc.scoring.beats import BeatScorer
 from afc.verifying.cost import measure_cost

@@ -6,9 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
-from afc.detectors.beats.databases import DS1
 from afc.recordings import Labels, ReadOptions, Recording, find_recordings, open_recording
 from afc.recordings.labels import WAVE_POINTS
+from afc.recordings.roles import DS1
 from afc.recordings.sources import Input
 
 LUDB_LEADS = ("I", "II", "III", "aVR", "aVL", "aVF", "V1", "V2", "V3", "V4", "V5", "V6")
