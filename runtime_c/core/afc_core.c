@@ -19,7 +19,7 @@ void afc_core_report(const afc_core *core, afc_event_kind kind, afc_time time, c
     core->on_event(&event, core->user);
 }
 
-void afc_core_set_quality(afc_state *state, afc_time time, int32_t quality) {
+AFC_COMPACT void afc_core_set_quality(afc_state *state, afc_time time, int32_t quality) {
     afc_core *core = &state->core;
     const afc_quality_data data = {quality};
 
@@ -35,7 +35,7 @@ void afc_core_set_quality(afc_state *state, afc_time time, int32_t quality) {
     afc_emit_quality(state, time, &data);
 }
 
-void afc_core_end_series(afc_state *state) {
+AFC_COMPACT void afc_core_end_series(afc_state *state) {
     afc_core *core = &state->core;
 
     if (core->now != core->gap_end || core->epoch != core->gap_epoch) {
@@ -56,7 +56,7 @@ void afc_push_gap(afc_state *state, uint32_t samples, int32_t cause) {
     core->gap_epoch = core->epoch;
 }
 
-int32_t afc_core_heart_rate_bpm(afc_core *core, uint32_t rr_ms) {
+AFC_COMPACT int32_t afc_core_heart_rate_bpm(afc_core *core, uint32_t rr_ms) {
     if (rr_ms > LONGEST_RATE_INTERVAL_MS) {
         core->mean_rr_ms_q4 = 0;
         return 0;
@@ -66,7 +66,7 @@ int32_t afc_core_heart_rate_bpm(afc_core *core, uint32_t rr_ms) {
     return (int32_t)((60000u * 16 + core->mean_rr_ms_q4 / 2) / core->mean_rr_ms_q4);
 }
 
-void afc_push_rr(afc_state *state, uint32_t milliseconds) {
+AFC_COMPACT void afc_push_rr(afc_state *state, uint32_t milliseconds) {
     afc_core *core = &state->core;
     afc_beat_data beat = {0, 0};
     uint64_t samples_q31;
@@ -74,7 +74,7 @@ void afc_push_rr(afc_state *state, uint32_t milliseconds) {
     if (milliseconds == 0) {
         return;
     }
-    if (!core->anchored || !core->beats_given) {
+    if (!core->anchored) {
         afc_core_end_series(state);
         core->beats_given = true;
         core->anchored = true;

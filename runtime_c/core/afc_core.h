@@ -14,6 +14,13 @@
 #error "This library needs a core whose int has 32 bits."
 #endif
 
+/* Marks a function to be compiled for size, and never copied into its callers. */
+#ifdef __GNUC__
+#define AFC_COMPACT __attribute__((cold, noinline))
+#else
+#define AFC_COMPACT
+#endif
+
 /* A sample number modulo 2^32. It wraps after 49 days at 1000 Hz, so compare only differences. */
 typedef uint32_t afc_time;
 

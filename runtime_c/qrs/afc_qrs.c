@@ -1,8 +1,6 @@
-/* From samples to steps of ticks, and what happens when the signal starts, sticks or ends.
+/* The clock of the ticks, and what happens when the signal starts, sticks or ends.
  * SPDX-License-Identifier: MIT */
 #include "afc_qrs_parts.h"
-
-#define TICK_PARTS (1u << AFC_QRS_TICK_BITS)
 
 /* One value for this long is lead-off if it is at a limit, and elsewhere a flat line. */
 #define LEAD_OFF_TICKS ((uint32_t)AFC_QRS_TICKS(1000))
@@ -12,8 +10,7 @@
 #define CLIP_TAIL_TICKS ((uint32_t)AFC_QRS_TICKS(300))
 
 /* Decide on all that is waiting, as if the signal stayed where it is. */
-AFC_QRS_SELDOM static void drain(afc_state *state) {
-    afc_qrs_state *self = &state->qrs;
+AFC_COMPACT static void drain(afc_qrs_state *self) {
     afc_qrs_filter *filter = &self->filter;
     const uint32_t last = filter->areas[(filter->gathered - 1) % AFC_QRS_STEP_TICKS];
 
@@ -22,8 +19,8 @@ AFC_QRS_SELDOM static void drain(afc_state *state) {
             filter->areas[filter->gathered] = last;
             filter->padding++;
         }
-        afc_qrs_step(state);
-    } while (filter->padding < 2 * AFC_QRS_STEP_TICKS || filter->peak != 0 ||
+        afc_qrs_step(self);
+    } while (filter->padding < 2 * AFC_QRS_STEP_TICKS || filter->peak >= AFC_QRS_FLOOR_UV ||
              self->decided != self->found);
 }
 
@@ -40,93 +37,81 @@ static bool is_at_limit(const afc_qrs_state *self, uint32_t tick) {
 }
 
 /* The signal keeps one value, or did so during the last step. */
-AFC_QRS_SELDOM static void follow_plateau(afc_state *state) {
-    afc_qrs_state *self = &state->qrs;
+static void follow_plateau(afc_qrs_state *self) {
     afc_qrs_filter *filter = &self->filter;
     afc_qrs_report *report = &self->report;
     const uint32_t since = filter->plateau_tick - AFC_QRS_PLATEAU_TICKS;
 
     if (filter->tick - filter->plateau_tick < AFC_QRS_STEP_TICKS) {
-        filter->railed = is_at_limit(self, filter->plateau_tick);
-        if (filter->railed && !report->clipped) {
+        report->railed = is_at_limit(self, filter->plateau_tick);
+        if (report->railed && !report->clipped) {
             report->clipped = true;
             report->clip_start = since - CLIP_LEAD_TICKS;
         }
     }
-    if (filter->railed) {
+    if (report->railed) {
         report->clip_end = filter->tick + CLIP_TAIL_TICKS;
     }
-    if (filter->stuck >= (filter->railed ? LEAD_OFF_TICKS : FLAT_TICKS)) {
+    if (filter->stuck >= (report->railed ? LEAD_OFF_TICKS : FLAT_TICKS)) {
         /* The jump to the limit is no beat, and what looked like clipping is the lead-off. */
         while (self->found != self->decided &&
                filter->tick - self->queue[(self->found - 1u) % AFC_QRS_QUEUE].tick <
                    filter->stuck + AFC_QRS_STEP_TICKS) {
-            self->scored = --self->found;
+            self->found--;
+            self->scored = self->found;
         }
         report->clipped = report->clipped && report->clip_start != since - CLIP_LEAD_TICKS;
-        drain(state);
-        afc_qrs_report_quality(state, afc_qrs_time(self, since + 1, 0),
-                               filter->railed ? AFC_QUALITY_LEAD_OFF : AFC_QUALITY_FLAT);
+        drain(self);
+        afc_qrs_report_quality(self, afc_qrs_time(self, since + 1, 0),
+                               report->railed ? AFC_QUALITY_LEAD_OFF : AFC_QUALITY_FLAT);
     }
 }
 
-/* Note that the sample before this one completed the ticks that have been gathered. */
-AFC_QRS_SELDOM static void set_clock(afc_state *state, afc_time next) {
-    afc_qrs_filter *filter = &state->qrs.filter;
-    afc_qrs_report *report = &state->qrs.report;
+/* Note that the sample before this one completed the ticks that have been gathered. The
+ * first ones since a gap also start the filter. */
+AFC_COMPACT static void set_clock(afc_qrs_state *self, afc_time next) {
+    afc_qrs_filter *filter = &self->filter;
+    afc_qrs_report *report = &self->report;
 
     filter->tick_time = next - 1;
     filter->tick_phase = filter->phase;
     if (report->steps == 0) {
         report->start =
-            next - (filter->gathered * TICK_PARTS + filter->phase) / AFC_QRS_SAMPLE_WIDTH;
+            next - (filter->gathered * AFC_QRS_TICK_PARTS + filter->phase) / AFC_QRS_SAMPLE_WIDTH;
         report->last_beat = report->start;
-        afc_core_set_quality(state, report->start, AFC_QUALITY_GOOD);
+        filter->tick = UINT32_MAX;
+        filter->plateau_tick = 0u - AFC_QRS_RING;
+        filter->last_area = filter->areas[0];
+        filter->peak = AFC_QRS_FLOOR_UV - 1;
+        afc_core_set_quality(afc_qrs_owner(self), report->start, AFC_QUALITY_GOOD);
     }
 }
 
-void afc_qrs_gathered(afc_state *state) {
-    afc_qrs_filter *filter = &state->qrs.filter;
+AFC_COMPACT void afc_qrs_gathered(afc_qrs_state *self) {
+    afc_qrs_filter *filter = &self->filter;
 
     if (filter->padding == 0) {
-        set_clock(state, state->core.now + 1);
-        afc_qrs_step(state);
+        set_clock(self, afc_qrs_owner(self)->core.now + 1);
+        afc_qrs_step(self);
         if (filter->stuck >= AFC_QRS_PLATEAU_TICKS ||
             filter->tick - filter->plateau_tick < AFC_QRS_STEP_TICKS) {
-            follow_plateau(state);
+            follow_plateau(self);
         }
     } else if (filter->areas[AFC_QRS_STEP_TICKS - 1] == filter->last_area) {
         filter->gathered = 0;
     } else {
         /* The stuck signal has moved. Starting afresh keeps its jump out of the filters. */
-        memset(&state->qrs, 0, sizeof state->qrs);
+        memset(self, 0, sizeof *self);
     }
 }
 
-/* A tick is the sum of the samples that it covers, the one at its edge being shared. */
-void afc_qrs_sample(afc_state *state, const int32_t *microvolts) {
-    afc_qrs_filter *filter = &state->qrs.filter;
-    const uint32_t value = (uint32_t)*microvolts;
+AFC_COMPACT void afc_qrs_gap(afc_state *state) {
+    afc_qrs_state *self = &state->qrs;
+    const afc_qrs_filter *filter = &self->filter;
 
-    filter->sum += value;
-    filter->phase += AFC_QRS_SAMPLE_WIDTH;
-    if (filter->phase >= TICK_PARTS) {
-        const uint32_t total =
-            filter->sum * AFC_QRS_SAMPLE_WIDTH - value * (filter->phase -= TICK_PARTS);
-        filter->areas[filter->gathered] = total - filter->total;
-        filter->total = total;
-        if (++filter->gathered == AFC_QRS_STEP_TICKS) {
-            afc_qrs_gathered(state);
-        }
+    if (filter->padding == 0 && (self->report.steps != 0 || filter->gathered != 0)) {
+        set_clock(self, state->core.now);
+        drain(self);
     }
-}
-
-AFC_QRS_SELDOM void afc_qrs_gap(afc_state *state) {
-    const afc_qrs_filter *filter = &state->qrs.filter;
-
-    if (filter->padding == 0 && (state->qrs.report.steps != 0 || filter->gathered != 0)) {
-        set_clock(state, state->core.now);
-        drain(state);
-    }
-    memset(&state->qrs, 0, sizeof state->qrs);
+    memset(self, 0, sizeof *self);
 }

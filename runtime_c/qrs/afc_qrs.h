@@ -46,41 +46,39 @@ typedef struct {
 } afc_qrs_template;
 
 typedef struct {
-    /* The sum of all samples, and how much of the next tick they fill. Sums are modulo 2^32. */
-    uint32_t sum;
+    /* The area under the next tick so far, modulo 2^32, and how much of that tick is filled. */
+    uint32_t area;
     uint32_t phase;
-    /* The area under the signal up to the end of the last tick. */
-    uint32_t total;
-    /* The areas of the ticks gathered for the next step, and the last one of the step before. */
+    /* How many ticks have been gathered for the next step. */
     uint32_t gathered;
-    uint32_t areas[AFC_QRS_STEP_TICKS];
-    uint32_t last_area;
-    /* The last three changes from tick to tick, and the filtered signal, in microvolts. */
-    int32_t changes_q5[3];
-    int32_t filtered_q15;
     /* The number of the newest filtered tick. */
     uint32_t tick;
+    /* Ticks added after the signal ended or stuck, to bring the last candidates out. */
+    uint32_t padding;
     /* A sample, and how far its end lies past the newest tick that is not padding. */
     afc_time tick_time;
     uint32_t tick_phase;
     /* For how many ticks the signal has kept one value, and when that last made a plateau. */
     uint32_t stuck;
     uint32_t plateau_tick;
-    /* The last bend, and the one that becomes a candidate if none is sharper in peak_wait ticks. */
-    int32_t bend;
-    int32_t peak;
-    int32_t peak_wait;
-    /* Ticks added after the signal ended or stuck, to bring the last candidates out. */
-    uint32_t padding;
-    /* Whether the signal is stuck at the amplifier's limit. */
-    bool railed;
     /* The height of the tallest recent candidate, falling by about an octave a second. */
-    uint8_t envelope;
+    int32_t envelope;
     /* The last step's mean bend. */
     int32_t activity;
     /* The running size of the slow waves, Q4, and the lowest that it has lately been. */
     int32_t sway_q4;
     int32_t calm_q4;
+    /* The last bend, and the one that becomes a candidate if none is sharper in peak_wait ticks. */
+    int32_t bend;
+    int32_t peak;
+    uint32_t peak_wait;
+    /* What the changes so far add to each of the next three ticks, and the filtered signal, in
+     * microvolts. */
+    int32_t taps_q15[3];
+    int32_t filtered_q15;
+    /* The area of the last step's last tick, and those of the gathered ones. */
+    uint32_t last_area;
+    uint32_t areas[AFC_QRS_STEP_TICKS];
 } afc_qrs_filter;
 
 typedef struct {
@@ -99,20 +97,24 @@ typedef struct {
 } afc_qrs_rhythm;
 
 typedef struct {
-    /* The first sample since the last gap, and the steps since, up to 255. */
-    afc_time start;
+    /* The steps since the last gap, up to 255. */
     uint8_t steps;
     /* Whether the signal has been good ever since last_beat. */
     bool unbroken;
     bool noisy;
     bool clipped;
-    /* Whether beats are being timed at their lowest point, and the running evidence against. */
+    /* Whether the signal is stuck at the amplifier's limit. */
+    bool railed;
+    /* Whether beats are being timed at their lowest point. */
     bool downward;
+    /* Steps since last_beat, until the signal counts as flat. */
+    uint16_t silence;
+    /* The running evidence for downward. */
     int32_t lean;
+    /* The first sample since the last gap. */
+    afc_time start;
     /* The last beat; before the first, the start. */
     afc_time last_beat;
-    /* Steps since then, until the signal counts as flat. */
-    uint32_t silence;
     /* The running evidence of noise. */
     int32_t noise;
     /* The ticks between which the signal is clipped. */
@@ -122,16 +124,17 @@ typedef struct {
     int32_t heart_rate_bpm;
 } afc_qrs_report;
 
+/* Bytes come first and arrays last, since short instructions reach only small offsets. */
 typedef struct {
-    afc_qrs_filter filter;
-    afc_qrs_rhythm rhythm;
-    afc_qrs_report report;
     /* Free-running counts of the candidates that were found, scored and decided. */
     uint8_t found;
     uint8_t scored;
     uint8_t decided;
     /* The template that has matched most beats lately. */
     uint8_t usual;
+    afc_qrs_report report;
+    afc_qrs_rhythm rhythm;
+    afc_qrs_filter filter;
     afc_qrs_template templates[AFC_QRS_TEMPLATES];
     afc_qrs_candidate queue[AFC_QRS_QUEUE];
     /* By step, the running total of the signal's activity, modulo 2^16. */

@@ -69,70 +69,70 @@ static afc_time find_peak(afc_qrs_state *self, uint32_t tick) {
     return afc_qrs_time(self, at, afc_qrs_vertex(sharp[0], sharp[1], sharp[2]));
 }
 
-void afc_qrs_report_quality(afc_state *state, afc_time time, int32_t quality) {
-    afc_qrs_report *report = &state->qrs.report;
+void afc_qrs_report_quality(afc_qrs_state *self, afc_time time, int32_t quality) {
+    afc_qrs_report *report = &self->report;
 
     if (report->unbroken && (int32_t)(time - report->last_beat) <= 0) {
-        time = report->last_beat + (report->last_beat != state->core.now);
+        time = report->last_beat + (report->last_beat != afc_qrs_owner(self)->core.now);
     }
     if (quality != AFC_QUALITY_GOOD) {
         report->unbroken = false;
     }
-    afc_core_set_quality(state, time, quality);
+    afc_core_set_quality(afc_qrs_owner(self), time, quality);
 }
 
 /* Report the quality at this tick, if that is a change. */
-AFC_QRS_SELDOM static void settle(afc_state *state, uint32_t tick) {
-    const afc_qrs_report *report = &state->qrs.report;
+AFC_COMPACT static void settle(afc_qrs_state *self, uint32_t tick) {
+    const afc_qrs_report *report = &self->report;
     const int32_t quality = report->clipped && (int32_t)(tick - report->clip_start) >= 0
                                 ? AFC_QUALITY_CLIPPING
                             : report->noisy                          ? AFC_QUALITY_NOISE
                             : report->silence >= LONGEST_PAUSE_STEPS ? AFC_QUALITY_FLAT
                                                                      : AFC_QUALITY_GOOD;
 
-    if (quality != state->core.quality) {
-        afc_qrs_report_quality(state,
+    if (quality != afc_qrs_owner(self)->core.quality) {
+        afc_qrs_report_quality(self,
                                quality == AFC_QUALITY_FLAT &&
-                                       state->core.quality == AFC_QUALITY_GOOD
+                                       afc_qrs_owner(self)->core.quality == AFC_QUALITY_GOOD
                                    ? report->last_beat
-                                   : afc_qrs_time(&state->qrs, tick - SEARCH_TICKS - 1, 0),
+                                   : afc_qrs_time(self, tick - SEARCH_TICKS - 1, 0),
                                quality);
     }
 }
 
-void afc_qrs_report_beat(afc_state *state, uint32_t tick) {
-    afc_qrs_report *report = &state->qrs.report;
-    const afc_time time = find_peak(&state->qrs, tick);
+void afc_qrs_report_beat(afc_qrs_state *self, uint32_t tick) {
+    afc_qrs_report *report = &self->report;
+    const afc_time time = find_peak(self, tick);
     afc_beat_data beat = {0, 0};
 
     report->silence = 0;
-    settle(state, tick);
+    settle(self, tick);
     if (report->unbroken) {
         beat.rr_ms = (int32_t)afc_to_ms(time - report->last_beat);
         if (report->heart_rate_bpm == 0) {
-            state->core.mean_rr_ms_q4 = 0;
+            afc_qrs_owner(self)->core.mean_rr_ms_q4 = 0;
         }
-        report->heart_rate_bpm = afc_core_heart_rate_bpm(&state->core, (uint32_t)beat.rr_ms);
+        report->heart_rate_bpm =
+            afc_core_heart_rate_bpm(&afc_qrs_owner(self)->core, (uint32_t)beat.rr_ms);
     }
     beat.heart_rate_bpm = report->heart_rate_bpm;
     report->last_beat = time;
-    report->unbroken = state->core.quality == AFC_QUALITY_GOOD;
-    afc_emit_beat(state, time, &beat);
+    report->unbroken = afc_qrs_owner(self)->core.quality == AFC_QUALITY_GOOD;
+    afc_emit_beat(afc_qrs_owner(self), time, &beat);
 }
 
-void afc_qrs_report_noise(afc_state *state, uint32_t tick, int32_t score) {
-    afc_qrs_report *report = &state->qrs.report;
+void afc_qrs_report_noise(afc_qrs_state *self, uint32_t tick, int32_t score) {
+    afc_qrs_report *report = &self->report;
 
     report->noise =
         afc_qrs_clamp(report->noise + afc_qrs_clamp(score, -8, 32), 0, AFC_QRS_MOST_NOISE);
     if (report->noise >= NOISE_BEGINS) {
         report->noisy = true;
-        settle(state, tick);
+        settle(self, tick);
     }
 }
 
-void afc_qrs_report_step(afc_state *state) {
-    afc_qrs_state *self = &state->qrs;
+void afc_qrs_report_step(afc_qrs_state *self) {
     afc_qrs_report *report = &self->report;
     /* Every candidate before this tick has been decided. */
     const uint32_t tick = self->filter.tick - AFC_QRS_DECIDE_AGE - AFC_QRS_STEP_TICKS;
@@ -157,7 +157,7 @@ void afc_qrs_report_step(afc_state *state) {
         report->clipped = false;
     }
     if (report->clipped || report->silence >= LONGEST_PAUSE_STEPS ||
-        state->core.quality != AFC_QUALITY_GOOD) {
-        settle(state, tick);
+        afc_qrs_owner(self)->core.quality != AFC_QUALITY_GOOD) {
+        settle(self, tick);
     }
 }

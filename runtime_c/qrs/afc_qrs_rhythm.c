@@ -17,46 +17,53 @@
 #define LONGEST_TICKS AFC_QRS_TICKS(3000)
 #define USUAL_TICKS AFC_QRS_TICKS(800)
 
-static int32_t larger(int32_t a, int32_t b) {
-    return a > b ? a : b;
-}
-
-/* How far an interval is from the expected one, in 1/96 of that. */
-static int32_t deviation(int32_t interval, int32_t expected) {
-    return afc_qrs_abs(interval - expected) * 96 / expected;
+static void raise_to(int32_t *most, int32_t value) {
+    if (value > *most) {
+        *most = value;
+    }
 }
 
 static int32_t expected_interval(int32_t known) {
     return known != 0 ? known : USUAL_TICKS;
 }
 
+/* How far an interval is from the expected one, which is 0 if unknown, in 1/96 of that. */
+AFC_COMPACT static int32_t deviation(int32_t interval, int32_t known) {
+    const int32_t expected = expected_interval(known);
+
+    return afc_qrs_abs(interval - expected) * 96 / expected;
+}
+
+/* Move a running mean so many 128ths of the way to a value. */
+AFC_COMPACT static void follow(int32_t *mean_q4, int32_t value, int32_t share) {
+    *mean_q4 += (16 * value - *mean_q4) * share / 128;
+}
+
 /* The inputs that describe the candidates after this one. */
-static void look_ahead(const afc_qrs_state *self, const afc_qrs_candidate *candidate, int32_t since,
-                       int32_t *values) {
-    const int32_t mean = expected_interval(afc_qrs_whole(self->rhythm.mean_q4));
-    int32_t close = NO_SCORE, later = NO_SCORE, rival = NO_SCORE, follower = NO_SCORE,
-            tallest = -64;
+AFC_COMPACT static void look_ahead(const afc_qrs_state *self, const afc_qrs_candidate *candidate,
+                                   int32_t since, int32_t *values) {
+    enum {
+        CLOSE,
+        LATER,
+        RIVAL,
+        FOLLOWER,
+        TALLEST
+    };
+    const int32_t mean = afc_qrs_whole(self->rhythm.mean_q4);
     uint8_t i;
 
+    values[CLOSE] = values[LATER] = values[RIVAL] = values[FOLLOWER] = NO_SCORE;
+    values[TALLEST] = -64;
     for (i = self->decided; i != self->scored; i++) {
         const afc_qrs_candidate *other = &self->queue[i % AFC_QRS_QUEUE];
         const int32_t after = (int32_t)(other->tick - candidate->tick);
 
-        if (after < RIVAL_TICKS) {
-            close = larger(close, other->score);
-        } else {
-            later = larger(later, other->score);
-        }
+        raise_to(&values[after < RIVAL_TICKS ? CLOSE : LATER], other->score);
         /* How well it would continue the rhythm in place of this candidate, and after it. */
-        rival = larger(rival, other->score - deviation(since + after, mean));
-        follower = larger(follower, other->score - deviation(after, mean));
-        tallest = larger(tallest, 2 * (other->height - candidate->height));
+        raise_to(&values[RIVAL], other->score - deviation(since + after, mean));
+        raise_to(&values[FOLLOWER], other->score - deviation(after, mean));
+        raise_to(&values[TALLEST], 2 * (other->height - candidate->height));
     }
-    values[0] = close;
-    values[1] = later;
-    values[2] = rival;
-    values[3] = follower;
-    values[4] = tallest;
 }
 
 /* The inputs that describe the candidate and the beats before it. Factors and offsets only fit
@@ -67,29 +74,33 @@ static void look_back(const afc_qrs_state *self, const afc_qrs_candidate *candid
     const int32_t height = candidate->height;
     const int32_t mean = expected_interval(afc_qrs_whole(rhythm->mean_q4));
     const int32_t log_since = afc_qrs_log(since);
-    const bool known = rhythm->level_q4 != 0;
 
     values[0] = candidate->score;
-    values[1] = known ? 2 * (height - afc_qrs_whole(rhythm->level_q4)) : 0;
     values[2] = candidate->strangeness;
-    values[3] = 2 * (height - afc_qrs_activity(self, candidate->tick, 11)) - 96;
-    values[4] = 2 * (height - afc_qrs_activity(self, self->filter.tick - 40, 13)) - 96;
+    values[3] = afc_qrs_prominence(self, height, candidate->tick, 11);
+    values[4] = afc_qrs_prominence(self, height, self->filter.tick - 40, 13);
     /* Above half a millivolt, size is no evidence. */
     values[5] = 2 * afc_qrs_clamp(height - 9 * AFC_QRS_OCTAVE, -64, 0);
     values[6] = 3 * (log_since - 96);
     values[7] = 3 * (log_since - afc_qrs_log(mean));
     values[8] = 2 * (height - afc_qrs_whole(self->filter.sway_q4)) - 32;
-    values[9] = deviation(since, expected_interval(rhythm->intervals[0])) - 32;
-    values[10] = deviation(since, expected_interval(rhythm->intervals[1])) - 32;
-    values[11] = rhythm->intervals[1] != 0 ? rhythm->irregularity_q4 / 8 - 32 : 96;
-    values[12] = known ? rhythm->score : NO_SCORE;
-    values[13] = rhythm->doubt_q4 / 4 - 16;
+    values[9] = deviation(since, rhythm->intervals[0]) - 32;
+    values[10] = deviation(since, rhythm->intervals[1]) - 32;
+    values[11] = rhythm->intervals[1] != 0 ? (rhythm->irregularity_q4 >> 3) - 32 : 96;
+    values[13] = (rhythm->doubt_q4 >> 2) - 16;
     values[14] = (self->filter.sway_q4 - self->filter.calm_q4) / 8 - 16;
     values[15] = deviation(since, mean) - 32;
     /* On time, if the last beat was false or was squeezed between two others. */
     values[16] = deviation(since + rhythm->intervals[0], mean) - 32;
-    values[17] = known ? 2 * (height - rhythm->height) : 0;
     values[18] = self->report.noise - 16;
+    /* Against the beats so far, if there are any. */
+    values[1] = values[17] = 0;
+    values[12] = NO_SCORE;
+    if (rhythm->level_q4 != 0) {
+        values[1] = 2 * (height - afc_qrs_whole(rhythm->level_q4));
+        values[12] = rhythm->score;
+        values[17] = 2 * (height - rhythm->height);
+    }
 }
 
 static void accept(afc_qrs_rhythm *rhythm, const afc_qrs_candidate *beat, int32_t since) {
@@ -103,15 +114,12 @@ static void accept(afc_qrs_rhythm *rhythm, const afc_qrs_candidate *beat, int32_
         if (rhythm->mean_q4 == 0) {
             rhythm->mean_q4 = 16 * since;
         }
-        rhythm->irregularity_q4 +=
-            (16 * afc_qrs_clamp(deviation(since, afc_qrs_whole(rhythm->mean_q4)), 0, 64) -
-             rhythm->irregularity_q4) *
-            trust / 128;
-        rhythm->mean_q4 +=
-            (16 * since - rhythm->mean_q4) * (rhythm->intervals[1] != 0 ? trust : 64) / 128;
+        const int32_t off = deviation(since, afc_qrs_whole(rhythm->mean_q4));
+        follow(&rhythm->irregularity_q4, off < 64 ? off : 64, trust);
+        follow(&rhythm->mean_q4, since, rhythm->intervals[1] != 0 ? trust : 64);
         rhythm->intervals[1] = rhythm->intervals[0];
         rhythm->intervals[0] = since;
-        rhythm->level_q4 += (16 * beat->height - rhythm->level_q4) * trust / 128;
+        follow(&rhythm->level_q4, beat->height, trust);
     }
     rhythm->tick = beat->tick;
     rhythm->score = beat->score;
@@ -119,40 +127,38 @@ static void accept(afc_qrs_rhythm *rhythm, const afc_qrs_candidate *beat, int32_
 }
 
 /* The network's scores: for a beat, less the caution that noise calls for; and for noise. */
-static int32_t judge(afc_state *state, const afc_qrs_candidate *candidate, int32_t since,
+static int32_t judge(afc_qrs_state *self, const afc_qrs_candidate *candidate, int32_t since,
                      int32_t *noise) {
     int32_t values[AFC_QRS_RHYTHM_INPUTS], score;
     int8_t inputs[AFC_QRS_RHYTHM_INPUTS];
+    const int8_t *outputs;
 
-    look_back(&state->qrs, candidate, since, values);
+    look_back(self, candidate, since, values);
     /* Amplifier noise has a peak like a beat now and then. So a first beat that is under 0.3 mV,
      * and less than eight times the activity on one side, must look very much like one. */
-    if (state->qrs.rhythm.level_q4 == 0 && values[0] < AFC_QRS_FIRST_SCORE &&
+    if (self->rhythm.level_q4 == 0 && values[0] < AFC_QRS_FIRST_SCORE &&
         (values[3] | values[4]) < 0 && values[5] < -24) {
         return -1;
     }
-    look_ahead(&state->qrs, candidate, since, values + LOOK_BACK_INPUTS);
+    look_ahead(self, candidate, since, values + LOOK_BACK_INPUTS);
     afc_qrs_narrow(values, inputs, AFC_QRS_RHYTHM_INPUTS);
-    afc_qrs_hidden(inputs, AFC_QRS_RHYTHM_INPUTS, afc_qrs_rhythm_weights, afc_qrs_rhythm_biases,
-                   values);
-    score = afc_qrs_output(values, afc_qrs_rhythm_outputs[0]);
-    *noise = afc_qrs_output(values, afc_qrs_rhythm_outputs[1]);
+    outputs = afc_qrs_hidden(inputs, AFC_QRS_RHYTHM_INPUTS, afc_qrs_rhythm_weights, values);
+    score = afc_qrs_output(values, outputs, afc_qrs_rhythm_biases, 0);
+    *noise = afc_qrs_output(values, outputs, afc_qrs_rhythm_biases, 1);
 #ifdef AFC_HAS_EVENT_QRS_RHYTHM
     {
         afc_qrs_rhythm_data trace;
         memcpy(&trace, inputs, sizeof inputs);
         trace.score = score;
         trace.noise = *noise;
-        afc_emit_qrs_rhythm(state, afc_qrs_time(&state->qrs, candidate->tick, 0), &trace);
+        afc_emit_qrs_rhythm(afc_qrs_owner(self), afc_qrs_time(self, candidate->tick, 0), &trace);
     }
 #endif
-    return score - AFC_QRS_CAUTION * state->qrs.report.noise / AFC_QRS_MOST_NOISE;
+    return score - AFC_QRS_CAUTION * self->report.noise / AFC_QRS_MOST_NOISE;
 }
 
-void afc_qrs_decide(afc_state *state) {
-    afc_qrs_state *self = &state->qrs;
+void afc_qrs_decide(afc_qrs_state *self, const afc_qrs_candidate *candidate) {
     afc_qrs_rhythm *rhythm = &self->rhythm;
-    const afc_qrs_candidate *candidate = &self->queue[self->decided++ % AFC_QRS_QUEUE];
     /* The rhythm is forgotten after a long silence, so this difference is small. */
     const int32_t since =
         rhythm->level_q4 != 0
@@ -166,14 +172,14 @@ void afc_qrs_decide(afc_state *state) {
         return;
     }
     if (score < AFC_QRS_SURE_SCORE || self->report.noise != 0 || rhythm->doubt_q4 > SURE_DOUBT_Q4) {
-        score = judge(state, candidate, since, &noise);
-        afc_qrs_report_noise(state, candidate->tick, noise);
+        score = judge(self, candidate, since, &noise);
+        afc_qrs_report_noise(self, candidate->tick, noise);
     }
-    rhythm->doubt_q4 +=
-        2 * afc_qrs_clamp(32 - afc_qrs_abs(candidate->score), 0, 32) - (rhythm->doubt_q4 + 7) / 8;
+    rhythm->doubt_q4 += 2 * afc_qrs_clamp(32 - afc_qrs_abs(candidate->score), 0, 32) -
+                        ((rhythm->doubt_q4 + 7) >> 3);
     if (score >= 0) {
         accept(rhythm, candidate, since);
         afc_qrs_learn(self, candidate, noise < QUIET_SCORE && !self->report.noisy);
-        afc_qrs_report_beat(state, candidate->tick);
+        afc_qrs_report_beat(self, candidate->tick);
     }
 }

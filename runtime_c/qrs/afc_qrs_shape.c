@@ -11,6 +11,7 @@
 /* The inputs after the outline: a few coarse slopes on each side of it, then measures. */
 #define FLANK 3u
 #define FLANK_TICKS 6u
+#define FLANK_GAP 7u
 #define WAVEFORM (AFC_QRS_OUTLINE + 2 * FLANK)
 
 /* The squared distance from each template. Returns the nearest. */
@@ -33,56 +34,63 @@ static uint32_t compare(const afc_qrs_state *self, const int8_t *outline, int32_
 }
 
 /* The outline is each slope less three quarters of the one before. That whitens the noise of
- * motion, so that distance from a template acts as a matched filter. */
-static void take_waveform(const afc_qrs_state *self, uint32_t tick, int8_t *inputs,
-                          int32_t *values) {
-    int32_t bends[3], value = 0, slope = 0, size = 16, share, scale_q20, earlier = 0;
-    uint32_t at, i;
+ * motion, so that distance from a template acts as a matched filter. It is read so many
+ * sixteenths of a tick late. Returns its size. */
+AFC_COMPACT static int32_t take_outline(const afc_qrs_state *self, uint32_t tick,
+                                        int32_t sixteenths, int32_t *values) {
+    const int32_t *const end = values + AFC_QRS_OUTLINE;
+    int32_t value = afc_qrs_at(self, tick - 1), slope = value - afc_qrs_at(self, tick - 2),
+            size = 16;
+    int32_t earlier = slope - 3 * afc_qrs_bend(self, tick - 2, 1);
 
-    for (i = 0; i < 3; i++) {
-        bends[i] = afc_qrs_bend(self, tick + i - 1, AFC_QRS_BEND_TICKS);
-    }
-    /* Centre it between ticks, on the peak of the bend. */
-    share = 16 + afc_qrs_vertex(bends[0], bends[1], bends[2]);
-    at = tick - AFC_QRS_OUTLINE / 2 - 2 + (uint32_t)share / 16;
-    share %= 16;
-    /* The first three rounds only fill the differences. */
-    for (i = 0; i < AFC_QRS_OUTLINE + 3; i++) {
-        const int32_t next = afc_qrs_at(self, at + i) - value;
+    do {
+        const int32_t next = afc_qrs_at(self, tick++) - value;
         const int32_t white = 4 * next - 3 * slope;
-        if (i >= 3) {
-            values[i - 3] = 16 * earlier + share * (white - earlier);
-            size += afc_qrs_abs(values[i - 3]);
-        }
+
+        *values = 16 * earlier + sixteenths * (white - earlier);
+        size += afc_qrs_abs(*values);
         value += next;
         slope = next;
         earlier = white;
-    }
+    } while (++values != end);
+    return size;
+}
+
+AFC_QRS_INLINE void take_waveform(const afc_qrs_state *self, uint32_t tick, int8_t *inputs,
+                                  int32_t *values) {
+    const int32_t bend = afc_qrs_bend(self, tick, AFC_QRS_BEND_TICKS);
+    /* Centre it between ticks, on the peak of the bend. */
+    const int32_t shift = afc_qrs_vertex(afc_qrs_bend(self, tick - 1, AFC_QRS_BEND_TICKS), bend,
+                                         afc_qrs_bend(self, tick + 1, AFC_QRS_BEND_TICKS));
+    const int32_t size = take_outline(self, tick - AFC_QRS_OUTLINE / 2 + 2 + (uint32_t)(shift >> 4),
+                                      shift & 15, values);
+    const int32_t scale_q20 = (bend < 0 ? -SIZE : SIZE) * (1 << 20) / size;
+    uint32_t at = tick - FLANK_TICKS * FLANK - FLANK_GAP, i;
+
     for (i = 0; i < 2 * FLANK; i++) {
-        at = tick + FLANK_TICKS * i -
-             (i < FLANK ? FLANK_TICKS * FLANK + 7 : FLANK_TICKS * FLANK - 7);
         /* Bounded by size, so that scaling cannot overflow. */
         values[AFC_QRS_OUTLINE + i] = afc_qrs_clamp(
             6 * (afc_qrs_at(self, at + FLANK_TICKS) - afc_qrs_at(self, at)), -size, size);
+        at += i == FLANK - 1 ? FLANK_TICKS + 2 * FLANK_GAP : FLANK_TICKS;
     }
-    scale_q20 = (bends[1] < 0 ? -SIZE : SIZE) * (1 << 20) / size;
     for (i = 0; i < WAVEFORM; i++) {
         inputs[i] = (int8_t)AFC_QRS_SATURATE(values[i] * scale_q20 >> 20, 8);
     }
 }
 
 /* How unlike a template a candidate is, in outline and in height. */
-static int32_t unlikeness(const afc_qrs_template *kind, int32_t distance, int32_t height) {
+AFC_COMPACT static int32_t unlikeness(const afc_qrs_template *kind, int32_t distance,
+                                      int32_t height) {
     return afc_qrs_log(distance + 256) + 3 * afc_qrs_abs(height - kind->height) / 2 - 216;
 }
 
-void afc_qrs_score(afc_state *state, afc_qrs_candidate *candidate) {
-    afc_qrs_state *self = &state->qrs;
+void afc_qrs_score(afc_qrs_state *self, afc_qrs_candidate *candidate) {
     const int32_t height = candidate->height;
     const int32_t level = afc_qrs_whole(self->rhythm.level_q4);
     const int32_t sway = afc_qrs_whole(self->filter.sway_q4);
     int32_t values[WAVEFORM], distances[AFC_QRS_TEMPLATES];
     int8_t inputs[AFC_QRS_SHAPE_INPUTS];
+    const int8_t *outputs;
     uint32_t like;
 
     take_waveform(self, candidate->tick, inputs, values);
@@ -90,7 +98,7 @@ void afc_qrs_score(afc_state *state, afc_qrs_candidate *candidate) {
     like = compare(self, inputs, distances);
     values[0] = level != 0 ? 2 * (height - level) : 0;
     values[1] = 2 * (height - self->filter.envelope) + 32;
-    values[2] = 2 * (height - afc_qrs_activity(self, self->filter.tick, 16)) - 96;
+    values[2] = afc_qrs_prominence(self, height, self->filter.tick, 16);
     values[3] = 2 * (height - sway) - 32;
     values[4] = 2 * (sway - afc_qrs_whole(self->filter.calm_q4)) - 24;
     values[5] = self->report.noise - 16;
@@ -101,15 +109,14 @@ void afc_qrs_score(afc_state *state, afc_qrs_candidate *candidate) {
     afc_qrs_narrow(values, inputs + WAVEFORM, AFC_QRS_SHAPE_INPUTS - WAVEFORM);
     candidate->strangeness = inputs[WAVEFORM + 8];
 
-    afc_qrs_hidden(inputs, AFC_QRS_SHAPE_INPUTS, afc_qrs_shape_weights, afc_qrs_shape_biases,
-                   values);
-    candidate->score = (int8_t)afc_qrs_output(values, afc_qrs_shape_outputs[0]);
+    outputs = afc_qrs_hidden(inputs, AFC_QRS_SHAPE_INPUTS, afc_qrs_shape_weights, values);
+    candidate->score = (int8_t)afc_qrs_output(values, outputs, afc_qrs_shape_biases, 0);
 #ifdef AFC_HAS_EVENT_QRS_SHAPE
     {
         afc_qrs_shape_data trace;
         memcpy(&trace, inputs, sizeof inputs);
         trace.score = candidate->score;
-        afc_emit_qrs_shape(state, afc_qrs_time(self, candidate->tick, 0), &trace);
+        afc_emit_qrs_shape(afc_qrs_owner(self), afc_qrs_time(self, candidate->tick, 0), &trace);
     }
 #endif
 }

@@ -4,8 +4,7 @@
 
 /* A candidate is the sharpest bend for this long. */
 #define PEAK_TICKS 9
-/* The smallest bend of a candidate: outright, and below both the beats and the envelope. */
-#define FLOOR_UV 40
+/* A candidate is at most this far below both the beats and the envelope. */
 #define GATE (7 * AFC_QRS_OCTAVE / 2)
 /* This far below a neighbour that is this near, a candidate is its P or T wave. */
 #define DWARFED (5 * AFC_QRS_OCTAVE / 2)
@@ -22,46 +21,48 @@ static int32_t change_q5(uint32_t difference) {
 
 /* Take the changes from tick to tick through four taps with zeros at 50 and at 60 Hz, and sum
  * them with a leak, which takes off the baseline below 0.15 Hz. */
-static void smooth(afc_qrs_state *self, int16_t *out) {
+AFC_COMPACT static void smooth(afc_qrs_state *self, int16_t *out) {
     afc_qrs_filter *filter = &self->filter;
     const uint32_t *area = filter->areas;
 
     uint32_t last = filter->last_area, stuck = filter->stuck;
-    int32_t a = filter->changes_q5[0], b = filter->changes_q5[1], c = filter->changes_q5[2];
+    int32_t a = filter->taps_q15[0], b = filter->taps_q15[1], c = filter->taps_q15[2];
     int32_t sum_q15 = filter->filtered_q15;
 
     do {
-        const int32_t change = change_q5(*area - last);
-        if (*area != last) {
+        const uint32_t difference = *area++ - last;
+        const int32_t change = change_q5(difference);
+
+        last += difference;
+        if (difference != 0) {
             stuck = 0;
         } else if (++stuck == AFC_QRS_PLATEAU_TICKS) {
-            filter->plateau_tick = filter->tick + 1 + (uint32_t)(area - filter->areas);
+            filter->plateau_tick = filter->tick + (uint32_t)(area - filter->areas);
         }
-        last = *area++;
-        sum_q15 =
-            AFC_QRS_SATURATE(sum_q15 - (sum_q15 >> 7) + 137 * (change + c) + 375 * (a + b), 30);
+        sum_q15 += a - (sum_q15 >> 7);
+        a = b + 375 * change;
+        b = c + 375 * change;
+        c = 137 * change;
+        sum_q15 = AFC_QRS_SATURATE(sum_q15 + c, 30);
         *out++ = (int16_t)(sum_q15 >> 15);
-        c = b;
-        b = a;
-        a = change;
     } while (area != filter->areas + AFC_QRS_STEP_TICKS);
     filter->last_area = last;
     filter->stuck = stuck;
-    filter->changes_q5[0] = a;
-    filter->changes_q5[1] = b;
-    filter->changes_q5[2] = c;
+    filter->taps_q15[0] = a;
+    filter->taps_q15[1] = b;
+    filter->taps_q15[2] = c;
     filter->filtered_q15 = sum_q15;
 }
 
 /* Candidates are more than PEAK_TICKS apart, so the queue holds all that are undecided. */
-AFC_QRS_SELDOM static void add_candidate(afc_qrs_state *self, uint32_t tick, int32_t bend) {
+static void add_candidate(afc_qrs_state *self, uint32_t tick, int32_t bend) {
     afc_qrs_filter *filter = &self->filter;
     const int32_t height = afc_qrs_log(bend); /* under 256, as the signal has 15 bits */
     const int32_t level = afc_qrs_whole(self->rhythm.level_q4);
     afc_qrs_candidate *candidate = &self->queue[(self->found - 1u) % AFC_QRS_QUEUE];
 
     if (height > filter->envelope) {
-        filter->envelope = (uint8_t)height;
+        filter->envelope = height;
     }
     if (height + GATE < filter->envelope && (level == 0 || height + GATE < level)) {
         return;
@@ -79,28 +80,35 @@ AFC_QRS_SELDOM static void add_candidate(afc_qrs_state *self, uint32_t tick, int
 }
 
 /* Follow the peaks of the bend through a step's ticks. Returns the sum of its sizes. */
-static int32_t find_candidates(afc_qrs_state *self, const int16_t *signal) {
+AFC_COMPACT static int32_t find_candidates(afc_qrs_state *self, const int16_t *signal) {
     afc_qrs_filter *filter = &self->filter;
     const int16_t *const end = signal + AFC_QRS_STEP_TICKS;
-    int32_t last = filter->bend, peak = filter->peak, wait = filter->peak_wait, sum = 0;
+    /* With no peak, peak is just under the floor and wait runs on idly. */
+    int32_t last = filter->bend, peak = filter->peak, sum = 0;
+    uint32_t wait = filter->peak_wait;
+    /* A wait is longer than a step, so only the peak that the step began with can outlast it. */
+    const uint32_t tick =
+        filter->tick + wait - AFC_QRS_STEP_TICKS - AFC_QRS_BEND_TICKS - PEAK_TICKS;
+    int32_t found = 0;
 
     do {
         const int32_t bend = afc_qrs_abs(2 * signal[-AFC_QRS_BEND_TICKS] - signal[0] -
                                          signal[-2 * AFC_QRS_BEND_TICKS]);
-        if (bend > last && bend > peak && bend >= FLOOR_UV) {
+        if (bend > peak && bend > last) {
             peak = bend;
             wait = PEAK_TICKS;
-        } else if (peak != 0 && --wait == 0) {
-            add_candidate(
-                self, filter->tick + 1 - (uint32_t)(end - signal + AFC_QRS_BEND_TICKS + PEAK_TICKS),
-                peak);
-            peak = 0;
+        } else if (--wait == 0) {
+            found = peak;
+            peak = AFC_QRS_FLOOR_UV - 1;
         }
         sum += last = bend;
     } while (++signal != end);
     filter->bend = last;
     filter->peak = peak;
     filter->peak_wait = wait;
+    if (found >= AFC_QRS_FLOOR_UV) {
+        add_candidate(self, tick, found);
+    }
     return sum;
 }
 
@@ -112,7 +120,7 @@ static void follow_background(afc_qrs_state *self, int32_t bends) {
 
     /* Padding must not pass for a quiet signal. */
     if (filter->padding == 0) {
-        filter->activity = afc_qrs_log(bends / (int32_t)AFC_QRS_STEP_TICKS + 2);
+        filter->activity = afc_qrs_log((int32_t)((uint32_t)bends / AFC_QRS_STEP_TICKS) + 2);
         if (step % 2 == 0) {
             const int32_t sway =
                 afc_qrs_abs(afc_qrs_bend(self, filter->tick - SWAY_TICKS, SWAY_TICKS));
@@ -131,41 +139,50 @@ static void follow_background(afc_qrs_state *self, int32_t bends) {
     }
 }
 
-void afc_qrs_step(afc_state *state) {
-    afc_qrs_state *self = &state->qrs;
-    afc_qrs_filter *filter = &self->filter;
-    const bool first = self->report.steps == 0;
-    afc_qrs_candidate *next;
-    int16_t *signal;
+/* The newest step is the ring's first. */
+static void wrap_ring(afc_qrs_state *self) {
+    int16_t *signal = self->ring + AFC_QRS_ECHO;
     uint32_t i;
 
-    if (first) {
-        filter->tick = UINT32_MAX;
-        filter->plateau_tick = 0u - AFC_QRS_RING;
-        filter->last_area = filter->areas[0];
+    /* Until its four taps are full the filter lets mains through, so the first value that is
+     * sound stands for all before it. */
+    for (i = AFC_QRS_STEP_TICKS; self->report.steps == 0 && i < AFC_QRS_RING + 3; i++) {
+        signal[i % AFC_QRS_RING] = signal[3];
     }
+    memcpy(self->ring, self->ring + AFC_QRS_RING, AFC_QRS_ECHO * sizeof *signal);
+}
+
+/* The first of these candidates, if there is one and it is this old. */
+static inline afc_qrs_candidate *due(afc_qrs_state *self, uint8_t first, uint8_t end,
+                                     uint32_t age) {
+    afc_qrs_candidate *candidate = &self->queue[first % AFC_QRS_QUEUE];
+
+    return first != end && self->filter.tick - candidate->tick >= age ? candidate : NULL;
+}
+
+void afc_qrs_step(afc_qrs_state *self) {
+    afc_qrs_filter *filter = &self->filter;
+    afc_qrs_candidate *next;
+    int16_t *signal;
+
     signal = &self->ring[AFC_QRS_ECHO + (filter->tick + 1) % AFC_QRS_RING];
     smooth(self, signal);
     filter->gathered = 0;
     filter->tick += AFC_QRS_STEP_TICKS;
-    /* Until its four taps are full the filter lets mains through, so the first value that is
-     * sound stands for all before it. */
-    for (i = 0; first && i < AFC_QRS_RING - 5; i++) {
-        self->ring[AFC_QRS_ECHO + (AFC_QRS_STEP_TICKS + i) % AFC_QRS_RING] = signal[3];
-    }
     if (signal == self->ring + AFC_QRS_ECHO) {
-        memcpy(self->ring, self->ring + AFC_QRS_RING, AFC_QRS_ECHO * sizeof *signal);
+        wrap_ring(self);
     }
     follow_background(self, find_candidates(self, signal));
     /* Candidates are more than a step apart, so at most one comes of age for each purpose. */
-    next = &self->queue[self->scored % AFC_QRS_QUEUE];
-    if (self->scored != self->found && filter->tick - next->tick >= AFC_QRS_SCORE_AGE) {
-        afc_qrs_score(state, next);
+    next = due(self, self->scored, self->found, AFC_QRS_SCORE_AGE);
+    if (next != NULL) {
+        afc_qrs_score(self, next);
         self->scored++;
     }
-    afc_qrs_report_step(state);
-    next = &self->queue[self->decided % AFC_QRS_QUEUE];
-    if (self->decided != self->scored && filter->tick - next->tick >= AFC_QRS_DECIDE_AGE) {
-        afc_qrs_decide(state);
+    afc_qrs_report_step(self);
+    next = due(self, self->decided, self->scored, AFC_QRS_DECIDE_AGE);
+    if (next != NULL) {
+        self->decided++;
+        afc_qrs_decide(self, next);
     }
 }

@@ -7,33 +7,40 @@ typedef uint32_t __attribute__((may_alias)) word;
 
 /* Without this, a compiler sees that a loop below is a copy and calls memcpy for it. */
 #define KEEP_LOOP() __asm__ volatile("")
+/* Compiled for size, which keeps a compiler from repeating the loops for each way into them. */
+#define COMPACT __attribute__((cold))
 
 void *memcpy(void *destination, const void *source, size_t size);
 void *memmove(void *destination, const void *source, size_t size);
 void *memset(void *destination, int value, size_t size);
 
-static void copy_forward(uint8_t *to, const uint8_t *from, size_t size) {
-    if ((((uintptr_t)to | (uintptr_t)from) & 3) == 0) {
-        for (; size >= 4; size -= 4, to += 4, from += 4) {
-            *(word *)(void *)to = *(const word *)(const void *)from;
-            KEEP_LOOP();
-        }
-    }
-    for (; size != 0; size--) {
-        *to++ = *from++;
-        KEEP_LOOP();
-    }
-}
+/* It copies forward, which memmove relies on. */
+COMPACT void *memcpy(void *destination, const void *source, size_t size) {
+    uint8_t *to = destination;
+    const uint8_t *from = source;
+    size_t words = size / 4;
 
-void *memcpy(void *destination, const void *source, size_t size) {
-    copy_forward(destination, source, size);
+    if ((((uintptr_t)to | (uintptr_t)from) & 3) == 0 && words != 0) {
+        size %= 4;
+        do {
+            *(word *)(void *)to = *(const word *)(const void *)from;
+            to += 4;
+            from += 4;
+            KEEP_LOOP();
+        } while (--words != 0);
+    }
+    if (size != 0) {
+        do {
+            *to++ = *from++;
+            KEEP_LOOP();
+        } while (--size != 0);
+    }
     return destination;
 }
 
 void *memmove(void *destination, const void *source, size_t size) {
     if ((uintptr_t)destination <= (uintptr_t)source) {
-        copy_forward(destination, source, size);
-        return destination;
+        return memcpy(destination, source, size);
     }
     while (size-- != 0) {
         ((uint8_t *)destination)[size] = ((const uint8_t *)source)[size];
@@ -42,20 +49,24 @@ void *memmove(void *destination, const void *source, size_t size) {
     return destination;
 }
 
-void *memset(void *destination, int value, size_t size) {
+COMPACT void *memset(void *destination, int value, size_t size) {
     const word four = (uint8_t)value * 0x01010101u;
     uint8_t *to = destination;
+    uint8_t *const end = to + size;
 
-    if (((uintptr_t)to & 3) == 0) {
-        for (; size >= 16; size -= 16, to += 16) {
+    if (((uintptr_t)to & 3) == 0 && size >= 16) {
+        do {
             word *words = (word *)(void *)to;
             words[0] = words[1] = words[2] = words[3] = four;
+            to += 16;
             KEEP_LOOP();
-        }
+        } while (to != end - size % 16);
     }
-    for (; size != 0; size--) {
-        *to++ = (uint8_t)value;
-        KEEP_LOOP();
+    if (to != end) {
+        do {
+            *to++ = (uint8_t)four;
+            KEEP_LOOP();
+        } while (to != end);
     }
     return destination;
 }
@@ -64,7 +75,7 @@ void *memset(void *destination, int value, size_t size) {
 /* Clang calls the Arm run-time ABI's names in place of the standard ones. */
 #define AEABI_MEMORY(alignment)                                                                    \
     void __aeabi_memcpy##alignment(void *to, const void *from, size_t size) {                      \
-        copy_forward(to, from, size);                                                              \
+        memcpy(to, from, size);                                                                    \
     }                                                                                              \
     void __aeabi_memmove##alignment(void *to, const void *from, size_t size) {                     \
         memmove(to, from, size);                                                                   \

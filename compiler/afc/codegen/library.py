@@ -43,7 +43,7 @@ def generate_library(plan: Plan) -> Library:
         for table in code.tables:
             stored = table.values.astype(table.values.dtype.newbyteorder("<"))
             tables[f"{prefix}_{stage.name}_{table.name}"] = stored.tobytes()
-    values = {"plan": plan, "options": plan.options, "SAMPLES": SAMPLES}
+    values = {"plan": plan, "options": plan.options, "SAMPLES": SAMPLES, "files": files}
     for name in ("afc.h", "afc_config.h", "afc_events.h", "afc_stages.h", "afc.c"):
         files[name] = render(f"library/{name}.j2", **values)
     return Library(

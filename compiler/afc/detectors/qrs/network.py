@@ -103,19 +103,18 @@ class Network:
     def tables(self) -> list[Table]:
         """What the C reads."""
         name = self.stage.name
-        by_eights = self.weights.reshape(-1, HIDDEN // 8, 8).transpose(1, 0, 2).ravel()
+        blocks = self.weights.reshape(-1, 4, HIDDEN // 4, 4).transpose(2, 0, 3, 1)
         return [
             Table(
                 f"{name}_weights",
-                by_eights,
-                f"The trained {name} network's hidden weights, Q5: for each eight units, for each "
-                "input, those units' weights.",
+                np.concatenate([blocks.ravel(), self.outputs.ravel()]),
+                f"The trained {name} network's weights, Q5. For each four hidden units and each "
+                "four inputs, each unit's weights of those inputs; then each output's weights.",
             ),
-            Table(f"{name}_biases", self.biases, "Its hidden biases, Q10."),
             Table(
-                f"{name}_outputs",
-                np.column_stack([self.outputs, self.output_biases]).astype(np.int16),
-                "For each of its outputs the weights, Q5, and then the bias, Q10.",
+                f"{name}_biases",
+                np.concatenate([self.biases, self.output_biases]),
+                "The biases of its hidden units and then of its outputs, Q10.",
             ),
         ]
 
