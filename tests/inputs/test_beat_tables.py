@@ -103,6 +103,11 @@ def test_a_lost_interval_is_measured_by_the_stamps(tmp_path, damage, caplog):
     assert "1 empty cells or broken lines are gaps, the first on line 302" in caplog.text
 
 
+def test_a_lost_first_interval_keeps_its_time(tmp_path):
+    beats = read(write(tmp_path, ["time [ms],rr", *pairs(ENDS, ["NaN", *RR[1:]])])).source
+    assert np.abs(beats.samples - BEATS[1:]).max() < 100
+
+
 @pytest.mark.parametrize("damage", ['""', "NaN", "0", "8x2"])
 def test_a_lost_interval_without_stamps_counts_as_a_usual_one(tmp_path, damage, caplog):
     beats = read(write(tmp_path, [damage if row == 99 else rr for row, rr in enumerate(RR)])).source

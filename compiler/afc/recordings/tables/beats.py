@@ -178,7 +178,8 @@ def _jumps(stamps: Floats, rr_s: Floats, bad: Bools) -> tuple[Floats, Floats]:
 
     noise = clock.wander(lateness(rr_s), _WINDOW)
     exact = noise < _EXACT_S
-    rr_s = np.where(bad, 0, rr_s) if exact else rr_s
+    # Stamps can measure a bad interval only after a sound one.
+    rr_s = np.where(bad & (np.cumsum(~bad) > 0), 0, rr_s) if exact else rr_s
     late = lateness(rr_s)
     tolerance = _SHORTEST_JUMP_S[0] if exact else max(_SHORTEST_JUMP_S[1], 1.5 * noise)
     rows = clock.lasting_steps(late, _WINDOW, tolerance, noise).tolist()
