@@ -134,3 +134,13 @@ def test_a_name_that_the_terminal_cannot_encode_is_still_printed(tmp_path):
         capture_output=True,
     )
     assert done.returncode == 0 and b"???/synth" in done.stdout
+
+
+def test_eval_names_the_records_that_give_it_nothing_to_score(cli, tmp_path):
+    for name in ("whole", "minutes", "bare"):
+        (tmp_path / f"{name}.txt").write_text("RR (ms)\n" + "800\n810\n" * 450)
+    (tmp_path / "whole.labels.csv").write_text("0,720,N\n")
+    (tmp_path / "minutes.labels.csv").write_text("0,12,N\n")
+    outcome = cli("eval", tmp_path, "--detectors", "af")
+    assert outcome.status == 0 and outcome.err.count("warning") == 2
+    assert "such as bare" in outcome.err and "minutes: none of its rhythm" in outcome.err

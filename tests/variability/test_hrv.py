@@ -99,3 +99,8 @@ def test_the_command_on_a_real_record(data, cli, tmp_path):
     assert record["af"]["RMSSD"] > 2 * record["sinus"]["RMSSD"] and 0.2 < record["af_burden"] < 0.5
     assert "CSI_Modified" in cli("hrv", data / "mitdb" / "202").out
     assert_refused(cli("hrv", data / "mitdb" / "202", "--fit", "-o", tmp_path / "h"), "10 or more")
+
+
+def test_a_model_with_no_regression_is_pointed_out(caplog):
+    (record,) = afc.hrv(labelled([800] * 5, [600] * 5), model=afc.Model()).records
+    assert "predicted_af" not in record and "no regression" in caplog.text

@@ -20,6 +20,8 @@ from afc.recordings import Reading, ReadOptions, Recording, find_recordings
 from afc.recordings.sources import Input
 from afc.reporting import pages
 from afc.running.analysis import analyse
+from afc.scoring.beats import LONG_RECORD_S
+from afc.scoring.rhythm import scored_time
 from afc.scoring.tally import Tally, gross_figures, scorers, tally
 
 
@@ -103,6 +105,10 @@ def evaluate(
             "no recording has labels that these detectors can be scored against; "
             "put annotation files (.atr) or a table of rhythms beside the recordings"
         )
+    if unlabelled := [one.name for one in scored if not one.tally]:
+        log.warning(
+            "no labels to score in %d of the records, such as %s", len(unlabelled), unlabelled[0]
+        )
     by_name = scorers({stage: None for one in scored for stage in one.stages})
     result = Evaluation(
         gross_figures((one.tally for one in scored), by_name),
@@ -126,6 +132,13 @@ def _score(
     model: Model, detectors: Sequence[str] | None, options: BuildOptions, recording: Recording
 ) -> _Scored:
     analysis = analyse(recording, model, detectors, options)
+    is_long = recording.duration_s > LONG_RECORD_S
+    if is_long and recording.labels.rhythms and not scored_time(recording):
+        log.warning(
+            "%s: none of its rhythm labels counts; the first five minutes of a long "
+            "record are not scored, so check that the times are in seconds",
+            recording.name,
+        )
     seen_by = (s.name for s in analysis.plan.stages if recording.full_name in s.trained.records)
     return _Scored(recording.name, tally(analysis), analysis.plan.names, tuple(seen_by))
 

@@ -77,6 +77,8 @@ def hrv(
             check_file(Path(path), is_ours)
     how, base, sources = ReadOptions.of(**reading), complete_model(model), find_recordings(inputs)
     fitted, regression = None, base.detectors.get(_ENTRY)
+    if model is not None and regression is None and not fit:
+        log.warning("--model holds no regression, so nothing is predicted; make one with --fit")
     with workers(jobs, scheduler) as jobs:
         records, failures = each_recording(
             partial(_one, base, rhythm, keep_ectopic), sources, how, jobs
