@@ -65,7 +65,7 @@ class Risk(Detector):
             "With both, the CNN is the smaller size that a memory budget can choose.",
             choices=(*NETWORKS, "both"),
         ),
-        Option("steps", 1500, f"Training steps, of {training.BATCH} windows.", within=(1, 10**5)),
+        Option("steps", 700, f"Training steps, of {training.BATCH} windows.", within=(1, 10**5)),
         Option(
             "splits",
             0,
