@@ -1,7 +1,8 @@
 """risk beside Markov's figures: on held-out patients, under another recorder, and its cost."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from afc.detectors.risk import Risk
 from afc.detectors.risk.examples import read_patient
 from afc.detectors.risk.features import scores_permille
 from afc.detectors.risk.scoring import RiskScorer, tally
-from afc.plugins import BuildOptions, Figures, registry
+from afc.plugins import BuildOptions, registry
 from afc.recordings import ReadOptions, Recording
 from afc.verifying.cost import measure_cost
 from benchmarks.table import Table
@@ -55,7 +56,7 @@ def measure(data: Path) -> Iterator[Table]:
     )
 
 
-def _cross_validation(scores: Figures, splits: int) -> Table:
+def _cross_validation(scores: Mapping[str, Any], splits: int) -> Table:
     rows = []
     for kind, forms in sorted(scores["held_out"].items(), reverse=True):
         for form, found in forms.items():

@@ -38,7 +38,7 @@ class Patient:
         """Windows that do not overlap, evenly over the record."""
         apart = self.starts[::WINDOW]
         chosen = apart[np.linspace(0, len(apart) - 1, min(most, len(apart))).astype(int)]
-        return self.rr_ms[chosen[:, None] + np.arange(WINDOW)].astype(np.int64)
+        return np.asarray(self.rr_ms[chosen[:, None] + np.arange(WINDOW)], np.int64)
 
     def draw(self, count: int, random: np.random.Generator) -> Floats:
         """Windows from anywhere, each as another recorder might have given it."""
@@ -89,4 +89,4 @@ def disguise(rr_ms: Array, random: np.random.Generator) -> Floats:
             times[row, at] -= random.uniform(0.3, 0.7) * (times[row, at] - times[row, at - 1])
     sample_ms = 1000 / random.choice(_RATES_HZ, (count, 1))
     times = np.floor(times / sample_ms + random.random((count, 1))) * sample_ms
-    return np.diff(times)[:, :WINDOW]
+    return np.asarray(np.diff(times)[:, :WINDOW], np.float64)

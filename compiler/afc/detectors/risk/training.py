@@ -141,7 +141,7 @@ def _held_out(
     """In floating point and in int8, the figures of each split and of all together."""
     scored: dict[str, list[list[tuple[bool, Array]]]] = {"float": [], "int8": []}
     for one, out in zip(fits, held, strict=True):
-        windows = [tests[patient] for patient in np.flatnonzero(out)]
+        windows = [rows for rows, is_out in zip(tests, out, strict=True) if is_out]
         cuts = np.cumsum([len(rows) for rows in windows])[:-1]
         exact = scores_permille(one["tflite"], np.concatenate(windows))
         for form, permille in (("float", one["scores"] * 1000), ("int8", exact)):
