@@ -26,7 +26,7 @@ def _own_bytes_or_mark(error: UnicodeError) -> tuple[str | bytes, int]:
     try:
         return codecs.lookup_error("surrogateescape")(error)
     except UnicodeError:
-        return codecs.replace_errors(error)
+        return codecs.lookup_error("replace")(error)
 
 
 def print_json(document: Any) -> None:
