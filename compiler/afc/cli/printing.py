@@ -23,10 +23,12 @@ def print_any_text() -> None:
 
 def _own_bytes_or_mark(error: UnicodeError) -> tuple[str | bytes, int]:
     """A path that the locale could not decode goes out as the bytes that it came in as."""
+    if not isinstance(error, UnicodeEncodeError):
+        raise error
     try:
         return codecs.lookup_error("surrogateescape")(error)
     except UnicodeError:
-        return codecs.lookup_error("replace")(error)
+        return codecs.replace_errors(error)
 
 
 def print_json(document: Any) -> None:
