@@ -70,7 +70,9 @@ def _connect(address: str) -> Any:
     try:
         from distributed import Client
     except ImportError as error:
-        raise InputError("--scheduler needs Dask; run `pip install 'afc[dask]'`") from error
+        raise InputError(
+            "--scheduler needs Dask; run `pip install distributed`, or install afc[dask]"
+        ) from error
     remedy = "give --scheduler the address that `dask scheduler` prints, as tcp://HOST:PORT"
     if not address.strip():
         raise InputError(f"the scheduler's address is empty; {remedy}")

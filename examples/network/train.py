@@ -2,7 +2,7 @@
 
     python train.py rhythm.tflite
 
-It needs `pip install afc[train]`. The intervals are synthetic, to keep the example short.
+It needs TensorFlow and tf-keras. The intervals are synthetic, to keep the example short.
 """
 
 import sys

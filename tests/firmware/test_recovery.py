@@ -52,7 +52,7 @@ def assert_recovered(run, running_from_s):
         (Fault("busy", 10, 1.5), {"ring_overrun"}, 13),
         (Fault("no_pll", None, 60), {"clock"}, 1),
     ],
-    ids=str,
+    ids=lambda value: getattr(value, "kind", ""),
 )
 def test_a_fault(fault, reported, running_from_s):
     run = monitor().play(ECG, fault)
