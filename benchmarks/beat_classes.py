@@ -13,12 +13,13 @@ from afc.codegen.plan import make_plan
 from afc.detectors.beats import Beats, methods, paper_training
 from afc.detectors.beats.databases import with_every_lead
 from afc.detectors.beats.examples import Examples
-from afc.detectors.beats.kinds import PAPER_FEATURES, Q
+from afc.detectors.beats.kinds import PAPER_FEATURES, Q, S
 from afc.detectors.beats.training import gather
 from afc.model import Model, Trained, load_model
 from afc.plugins import BuildOptions, Figures, TrainSettings, registry
 from afc.plugins.options import settle
 from afc.recordings import MISSING, ArraySignal, GivenBeats, Recording, Span, open_recording
+from afc.recordings.labels import AF, within
 from afc.recordings.resample import resample
 from afc.recordings.roles import DS1, DS2, mitdb, share
 from afc.running.analysis import analyse
@@ -33,12 +34,14 @@ _HEADER = ("S Se", "S +P", "S F1", "V Se", "V +P", "V F1")
 _PAIR = "coupling,kurtosis"
 _ALL = ",".join(PAPER_FEATURES)
 _METHODS = ("logistic", "forest")
+_ONSET_BEATS = 20
 
 
 def measure(data: Path) -> Iterator[Table]:
     model = load_model()
     yield _unseen(data, model)
     yield _conditions(data, model)
+    yield _in_af(data, model)
     yield _sizes(data, model)
     yield from _paper(data, model)
 
@@ -104,6 +107,24 @@ def _conditions(data: Path, model: Model) -> Table:
         for name, change in conditions.items()
     ]
     return Table("DS2 again, changed in one way at a time.", ["Condition", *_HEADER], rows)
+
+
+def _in_af(data: Path, model: Model) -> Table:
+    early: list[int] = []
+    late: list[int] = []
+    for recording in map(open_recording, mitdb(data, DS2)):
+        if spans := [span for span in recording.labels.rhythms if span.name == AF]:
+            beats = analyse(recording, model, ["beats"]).events.of("beat_class")
+            for span in spans:
+                labels = beats["label"][within(beats["sample"], [span])].tolist()
+                early += labels[:_ONSET_BEATS]
+                late += labels[_ONSET_BEATS:]
+    parts = {f"The first {_ONSET_BEATS}": early, "The rest": late}
+    return Table(
+        "Beats called S in the AF episodes of DS2, where a conducted beat should be N.",
+        ["Beats of each episode", "Number", "Called S, %"],
+        [[name, len(part), 100 * part.count(S) / len(part)] for name, part in parts.items()],
+    )
 
 
 def _sizes(data: Path, model: Model) -> Table:

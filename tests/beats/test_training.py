@@ -95,12 +95,14 @@ def test_no_test_patient_trained_the_shipped_model(data):
         return {f"{header.parent.name}/{header.stem}" for header in headers}
 
     seen = set(load_model().detectors["beats"].records)
-    assert seen == names(mitdb(data, DS1) + share(data, "svdb", set_aside=False))
-    assert not seen & names(mitdb(data, DS2) + share(data, "svdb", set_aside=True))
+    for half, set_aside in ((DS1, False), (DS2, True)):
+        shares = [h for name in ("svdb", "ltafdb") for h in share(data, name, set_aside=set_aside)]
+        records = names(mitdb(data, half) + shares)
+        assert not seen & records if set_aside else seen == records
 
 
 def test_the_shipped_model_on_unseen_patients(data):
     ds2 = afc.evaluate(mitdb(data, DS2), detectors="beats").total["beats"]
     aside = afc.evaluate(share(data, "svdb", set_aside=True), detectors="beats").total["beats"]
     assert ds2["v_f1"] >= 0.95 and ds2["s_f1"] >= 0.6
-    assert aside["v_f1"] >= 0.85 and aside["s_f1"] >= 0.58
+    assert aside["v_f1"] >= 0.85 and aside["s_f1"] >= 0.6

@@ -17,7 +17,9 @@ def with_every_lead(header: Path) -> Recording:
 
 
 def training_recordings(data: Path) -> list[Recording]:
-    return [
-        with_every_lead(header)
-        for header in mitdb(data, DS1) + share(data, "svdb", set_aside=False)
+    """ltafdb gives only its rhythms, even where its waveforms are at hand."""
+    waveforms = mitdb(data, DS1) + share(data, "svdb", set_aside=False)
+    rhythms = share(data, "ltafdb", set_aside=False)
+    return [with_every_lead(header) for header in waveforms] + [
+        open_recording(header, ReadOptions(beats="atr")) for header in rhythms
     ]

@@ -14,7 +14,7 @@ from afc.plugins import TrainSettings
 ROUNDS = 60
 DRAWS = 40_000
 """The most beats in a round. They are drawn afresh for each."""
-_JITTER = 0.15
+_JITTER = 0.2
 """The SD of the noise on the inputs, which keeps the network from knowing patients by them."""
 _PRIOR = np.array([0.0, -0.9, -0.7, -1.0])
 """Added to the scores. It undoes part of the favour that the draws do to ectopic beats."""
@@ -60,7 +60,7 @@ def _fit_one(examples: Examples, units: int, settings: TrainSettings) -> Network
     start = _to_adapt(settings.base, units)
     estimator = MLPClassifier(
         (units, units // 2),
-        alpha=0.1,
+        alpha=0.3,
         batch_size=400,
         learning_rate_init=0.0005 if start else 0.004,
         random_state=settings.seed,

@@ -1,6 +1,8 @@
 """Invented series of beats, with known classes, for the variants that the network trains on."""
 
 import math
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
@@ -15,17 +17,34 @@ _Series = list[tuple[float, int]]
 """For each beat, the interval before it in seconds, and its class."""
 
 
-def invent_rhythm(random: Generator, with_v: bool) -> tuple[Floats, Ints, Bools]:
-    """For each of some beats its time in seconds, its class, and whether it is in AF."""
+class Rhythm(NamedTuple):
+    """A row for each beat."""
+
+    times_s: Floats
+    classes: Ints
+    in_af: Bools
+
+
+def invent_rhythm(random: Generator, with_v: bool) -> Rhythm:
     parts = _PLANS[random.integers(len(_PLANS))]
     count = int(random.choice([14, 60, 130, 200] if len(parts) == 1 else [50, 100]))
+    return _invent([(af, count) for af in parts], random, with_v)
+
+
+def invent_onset(random: Generator, with_v: bool) -> Rhythm:
+    """Sinus rhythm, then the first beats of AF."""
+    return _invent([(False, 30), (True, 25)], random, with_v)
+
+
+def _invent(parts: Sequence[tuple[bool, int]], random: Generator, with_v: bool) -> Rhythm:
+    """Each part is AF or not, and has about so many beats."""
     series: _Series = []
     in_af: list[bool] = []
-    for af in parts:
+    for af, count in parts:
         series += (_fibrillation if af else _sinus)(random, count, with_v)
         in_af += [af] * (len(series) - len(in_af))
     rr_s = np.maximum([rr for rr, _ in series], _SHORTEST_RR_S)
-    return 0.3 + np.cumsum(rr_s), np.array([kind for _, kind in series]), np.array(in_af)
+    return Rhythm(0.3 + np.cumsum(rr_s), np.array([kind for _, kind in series]), np.array(in_af))
 
 
 def _between(random: Generator, low: float, high: float) -> float:

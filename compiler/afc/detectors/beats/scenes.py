@@ -1,4 +1,4 @@
-"""A patient's beats, cut out and laid down again in an invented rhythm."""
+"""A patient's beats, cut out and laid down again in another rhythm."""
 
 from dataclasses import dataclass
 
@@ -7,7 +7,7 @@ from numpy.random import Generator
 
 from afc.arrays import Array, Floats, Ints
 from afc.detectors.beats.kinds import N, S, V
-from afc.detectors.beats.rhythms import invent_rhythm
+from afc.detectors.beats.rhythms import Rhythm
 from afc.recordings import LEAD_OFF, Recording
 from afc.scoring.beat_classes import CLASSES, reference_classes
 
@@ -70,9 +70,9 @@ class Stock:
         height_uv = float(np.median(np.ptp(signal[around].astype(float), axis=1)))
         return cls(signal, recording.fs, beats, pools, height_uv)
 
-    def scene(self, random: Generator) -> Piece:
+    def scene(self, rhythm: Rhythm, random: Generator) -> Piece:
         """AF has no P waves, an S beat has an altered one, and a V beat has none."""
-        times_s, classes, in_af = invent_rhythm(random, with_v=len(self.pools[V]) > 0)
+        times_s, classes, in_af = rhythm
         places = np.rint(times_s * self.fs).astype(np.int64)
         out = np.zeros(places[-1] + round(self.fs))
         pace = random.uniform(0.6, 0.9) if random.random() < 0.25 else random.uniform(0.85, 1.2)

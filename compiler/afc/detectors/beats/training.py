@@ -9,6 +9,7 @@ import numpy as np
 from afc.arrays import Bools, Ints
 from afc.detectors.beats import methods, network_training, paper_training
 from afc.detectors.beats.examples import Examples, collect
+from afc.detectors.beats.excerpts import Excerpts
 from afc.detectors.beats.kinds import N, Q
 from afc.detectors.beats.logistic import Logistic
 from afc.detectors.beats.network import Network
@@ -53,8 +54,13 @@ def train(recordings: Sequence[Recording], settings: TrainSettings) -> Trained:
 def gather(
     recordings: Sequence[Recording], model: Model, paper: bool, seed: int = 0, jobs: int = 1
 ) -> Examples:
-    """The paper's features of each recording, or the network's of it and of its variants."""
-    if any(isinstance(recording.source, GivenBeats) for recording in recordings):
+    """The paper's features of each recording, or the network's of it and of its variants.
+
+    A recording without a waveform only lends its rhythm to the variants of the others.
+    """
+    lenders = [r for r in recordings if isinstance(r.source, GivenBeats)]
+    recordings = [r for r in recordings if not isinstance(r.source, GivenBeats)]
+    if lenders and (paper or not recordings):
         raise InputError("beats learns from waveforms; give recordings that have them, no --beats")
     labelled = [r for r in recordings if (reference_classes(r) != Q).any()]
     if not labelled:
@@ -65,13 +71,16 @@ def gather(
         log.warning("%d recordings have no labelled beats", len(recordings) - len(labelled))
     method, blank = ("logistic", Logistic.blank()) if paper else ("network", Network.blank())
     model |= Model({"beats": Trained({"method": method}, blank.arrays())})
-    work = partial(_examples, model, paper, seed)
+    excerpts = Excerpts.of(lenders, np.random.default_rng(seed))
+    work = partial(_examples, model, paper, excerpts, seed)
     return Examples.join(map_jobs(work, list(enumerate(labelled)), jobs, "beat features"))
 
 
-def _examples(model: Model, paper: bool, seed: int, item: tuple[int, Recording]) -> Examples:
+def _examples(
+    model: Model, paper: bool, excerpts: Excerpts, seed: int, item: tuple[int, Recording]
+) -> Examples:
     number, recording = item
-    made = () if paper else variants(recording, np.random.default_rng([seed, number]))
+    made = () if paper else variants(recording, excerpts, np.random.default_rng([seed, number]))
     parts = [collect(variant, model, paper, weight) for variant, weight in made]
     return Examples.join([collect(recording, model, paper), *parts])
 

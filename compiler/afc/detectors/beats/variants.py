@@ -12,7 +12,9 @@ import numpy as np
 from numpy.random import Generator
 
 from afc.arrays import Array, Floats
+from afc.detectors.beats.excerpts import Excerpts
 from afc.detectors.beats.kinds import S, V
+from afc.detectors.beats.rhythms import invent_onset, invent_rhythm
 from afc.detectors.beats.scenes import Piece, Stock, noise
 from afc.recordings import LEAD_OFF, MISSING, ArraySignal, GivenBeats, Labels, Recording
 from afc.scoring.beat_classes import reference_classes
@@ -20,6 +22,8 @@ from afc.scoring.beat_classes import reference_classes
 STRIPS = 20
 SCENES = 8
 """Of each lead."""
+_STRETCHES, _ONSETS = 5, 4
+"""Further scenes of each of the first two leads: in real rhythms, and where AF begins."""
 _GAP_S = 10.5
 """Long enough for the C to forget the patient."""
 _MOST_LEADS = 3
@@ -27,7 +31,9 @@ _LONGEST_S = 3600
 """The variants come from no more than this much of the start of a recording."""
 
 
-def variants(recording: Recording, random: Generator) -> Iterator[tuple[Recording, float]]:
+def variants(
+    recording: Recording, excerpts: Excerpts, random: Generator
+) -> Iterator[tuple[Recording, float]]:
     """Each with its weight, under 1. A lead with few normal beats gives no strips or scenes."""
     assert not isinstance(recording.source, GivenBeats)
     length = min(recording.length, round(_LONGEST_S * recording.fs))
@@ -40,11 +46,27 @@ def variants(recording: Recording, random: Generator) -> Iterator[tuple[Recordin
         if number:
             yield replace(recording, length=length, source=_lead(signal)), weight
         if stock := Stock.of(recording, signal):
-            strips = [_strip(recording, signal, random) for _ in range(STRIPS)]
-            scenes = [stock.scene(random) for _ in range(SCENES)]
-            for pieces, share in (([strip for strip in strips if strip], 1.0), (scenes, 0.5)):
-                if pieces:
-                    yield _joined(recording, pieces, stock.height_uv, random), weight * share
+            for made, noisy, share in _pieces(recording, stock, number, excerpts, random):
+                if pieces := [piece for piece in made if piece]:
+                    height_uv = stock.height_uv if noisy else 0.0
+                    yield _joined(recording, pieces, height_uv, random), weight * share
+
+
+def _pieces(
+    recording: Recording, stock: Stock, lead: int, excerpts: Excerpts, random: Generator
+) -> Iterator[tuple[Sequence[Piece | None], bool, float]]:
+    """Each kind of piece, whether it may get noise, and its share of the lead's weight."""
+    signal, with_v = stock.signal, len(stock.pools[V]) > 0
+    yield [_strip(recording, signal, random) for _ in range(STRIPS)], True, 1.0
+    yield [stock.scene(invent_rhythm(random, with_v), random) for _ in range(SCENES)], True, 0.5
+    if lead < 2:
+        # Evenly spaced strips show ectopic beats as seldom as they really come.
+        length = round(10 * recording.fs)
+        starts = range(lead * length, len(signal) - length, 2 * (lead + 1) * length)
+        yield [_cut(recording, signal, start, length) for start in starts], False, 0.7
+        rhythms = [invent_onset(random, with_v) for _ in range(_ONSETS)]
+        rhythms += excerpts.draw(_STRETCHES, _ONSETS, with_v, random)
+        yield [stock.scene(rhythm, random) for rhythm in rhythms], True, 0.42
 
 
 def _lead(microvolts: Array) -> ArraySignal:
@@ -57,7 +79,12 @@ def _strip(recording: Recording, signal: Array, random: Generator) -> Piece | No
     ectopic = labels.beat_samples[np.isin(reference_classes(recording), (S, V))]
     anchors = ectopic if len(ectopic) > STRIPS and random.random() < 0.4 else labels.beat_samples
     start = max(0, int(random.choice(anchors) - random.integers(length)))
-    cut = signal[start : start + length]
+    return _cut(recording, signal, start, length)
+
+
+def _cut(recording: Recording, signal: Array, start: int, length: int) -> Piece | None:
+    """None if it is unscored, has a gap, or lies mostly past the end."""
+    labels, cut = recording.labels, signal[start : start + length]
     stop = start + len(cut)
     unscored = any(span.start < stop and span.end > start for span in labels.unscored)
     if unscored or len(cut) < length / 2 or cut.min() <= LEAD_OFF:
@@ -69,7 +96,7 @@ def _strip(recording: Recording, signal: Array, random: Generator) -> Piece | No
 def _disturbed(piece: Piece, fs: float, height_uv: float, random: Generator) -> Floats:
     """The piece as it is, or with bursts of muscle noise or of electrode motion."""
     length, choice = len(piece.microvolts), random.random()
-    if choice < 0.6:
+    if choice < 0.6 or not height_uv:
         return piece.microvolts
     low_hz, high_hz, most = (10, 50, 0.1) if choice < 0.72 else (0.7, random.uniform(2, 10), 0.3)
     bursts = np.abs(noise(length, fs, 0.02, 0.15, random))
