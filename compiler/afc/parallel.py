@@ -71,7 +71,7 @@ def _connect(address: str) -> Any:
         from distributed import Client
     except ImportError as error:
         raise InputError(
-            "--scheduler needs Dask; run `pip install distributed`, or install afc[dask]"
+            "--scheduler needs Dask (afc[dask]); run `pip install distributed`"
         ) from error
     remedy = "give --scheduler the address that `dask scheduler` prints, as tcp://HOST:PORT"
     if not address.strip():

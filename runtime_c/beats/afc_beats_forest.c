@@ -11,7 +11,7 @@
 /* The bits of a uint64_t that a significand leaves free. */
 #define SPARE_BITS 11
 
-static uint64_t significand(uint64_t bits) {
+static uint64_t mantissa(uint64_t bits) {
     return (bits & (HIDDEN_BIT - 1)) | HIDDEN_BIT;
 }
 
@@ -37,7 +37,7 @@ static uint64_t rounded(uint64_t value, uint32_t biased, bool inexact) {
 
 static uint64_t add(uint64_t a, uint64_t b) {
     const uint64_t large = a > b ? a : b, small = a > b ? b : a;
-    uint64_t aligned = significand(small) << (SPARE_BITS - 1);
+    uint64_t aligned = mantissa(small) << (SPARE_BITS - 1);
     bool inexact = false;
 
     if (small == 0) {
@@ -47,13 +47,12 @@ static uint64_t add(uint64_t a, uint64_t b) {
         inexact |= (aligned & 1) != 0;
         aligned >>= 1;
     }
-    return rounded((significand(large) << (SPARE_BITS - 1)) + aligned, exponent(large) + 1,
-                   inexact);
+    return rounded((mantissa(large) << (SPARE_BITS - 1)) + aligned, exponent(large) + 1, inexact);
 }
 
 /* With at most 1024 trees, the quotient keeps the one bit beyond a double's that rounding needs. */
 static uint64_t mean(uint64_t sum) {
-    uint64_t dividend = significand(sum) << SPARE_BITS, quotient = 0;
+    uint64_t dividend = mantissa(sum) << SPARE_BITS, quotient = 0;
     uint32_t rest = 0;
 
     if (sum == 0) {

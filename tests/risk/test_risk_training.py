@@ -92,7 +92,7 @@ def test_af_that_the_detector_missed_is_not_scored():
 
 def test_without_tensorflow_one_line_says_what_to_install(monkeypatch):
     monkeypatch.setattr(training, "find_spec", lambda name: None)
-    with pytest.raises(afc.InputError, match=r"^[^\n]*pip install 'afc\[train\]'`$"):
+    with pytest.raises(afc.InputError, match=r"^[^\n]*pip install tensorflow tf-keras`$"):
         afc.train("risk", COHORT)
 
 

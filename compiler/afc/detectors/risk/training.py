@@ -32,7 +32,7 @@ _PROGRAM = Path(__file__).with_name("keras_fit.py")
 def require_tensorflow() -> None:
     if not (find_spec("tensorflow") and find_spec("tf_keras")):
         raise InputError(
-            "training risk needs TensorFlow; run `pip install tensorflow tf-keras`, or install afc[train]"
+            "training risk needs TensorFlow (afc[train]); run `pip install tensorflow tf-keras`"
         )
 
 
@@ -123,7 +123,7 @@ def _run(job: dict[str, Any], arrays: Mapping[str, Any], steps: int) -> dict[str
             last = (folder / "log").read_text("utf-8", "replace").strip().rpartition("\n")[2]
             raise AfcError(
                 f"TensorFlow stopped with status {process.returncode} ({last[:300]}); check the "
-                "free memory, and run `pip install --upgrade tensorflow tf-keras` for matching versions"
+                "free memory, and run `pip install -U tensorflow tf-keras` for matching versions"
             )
         return {
             kind: [_read_fit(folder / f"{kind}_{split}") for split in range(job["splits"])]
