@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 
 from afc.arrays import Array
-from afc.building.link import host_library
+from afc.building.link import harness, host_library
 from afc.codegen.library import read_sources
 from afc.network import reference
 from afc.resources import RUNTIME_C
@@ -16,15 +16,6 @@ FEATURES = 4
 INPUT_SCALE = 1 / 64
 """What one count of a feature is to the float network."""
 
-_DRIVER = """
-#include "afc_risk_features.h"
-
-void describe_windows(const uint16_t *rr_ms, int32_t windows, int8_t *features) {
-    for (; windows--; rr_ms += AFC_RISK_WINDOW, features += AFC_RISK_WINDOW * AFC_RISK_FEATURES) {
-        afc_risk_describe(rr_ms, features);
-    }
-}
-"""
 _AT_ONCE = 512
 """Windows that the reference is given together; it holds every layer's values for each."""
 
@@ -49,4 +40,4 @@ def scores_permille(tflite: bytes, rr_ms: Array) -> Array:
 @cache
 def _library() -> ctypes.CDLL:
     sources = read_sources(*sorted((RUNTIME_C / "risk").glob("afc_risk_features.*")))
-    return host_library({"driver.c": _DRIVER, **sources})
+    return host_library(sources | harness("risk_feature_rows.c"))
