@@ -107,7 +107,9 @@ def measure(data: Path) -> Iterator[Table]:
         rows.append([f"`qrs` at {fs} Hz", *counts, *astuple(cost.footprint.parts["qrs"])])
     rows.append(["OSEA at 200 Hz", 42_595, None, None, 2_732, 832, 120])
     yield Table(
-        "Cortex-M4, the first minute of mitdb 208. Memory is in bytes, without the core's.",
+        "Cortex-M4, the first minute of mitdb 208. Memory is in bytes, without the core's. "
+        "The work for each sample counts as the core's, so compare OSEA with the column that "
+        "includes it.",
         (
             "Detector",
             "Instructions a second",

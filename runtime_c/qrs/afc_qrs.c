@@ -53,13 +53,7 @@ static void follow_plateau(afc_qrs_state *self) {
         report->clip_end = filter->tick + CLIP_TAIL_TICKS;
     }
     if (filter->stuck >= (report->railed ? LEAD_OFF_TICKS : FLAT_TICKS)) {
-        /* The jump to the limit is no beat, and what looked like clipping is the lead-off. */
-        while (self->found != self->decided &&
-               filter->tick - self->queue[(self->found - 1u) % AFC_QRS_QUEUE].tick <
-                   filter->stuck + AFC_QRS_STEP_TICKS) {
-            self->found--;
-            self->scored = self->found;
-        }
+        /* What looked like clipping is the lead-off. */
         report->clipped = report->clipped && report->clip_start != since - CLIP_LEAD_TICKS;
         drain(self);
         afc_qrs_report_quality(self, afc_qrs_time(self, since + 1, 0),
@@ -110,6 +104,10 @@ AFC_COMPACT void afc_qrs_gap(afc_state *state) {
     const afc_qrs_filter *filter = &self->filter;
 
     if (filter->padding == 0 && (self->report.steps != 0 || filter->gathered != 0)) {
+        /* Padding must not pass for the rest of a plateau that has ended. */
+        if (filter->stuck < AFC_QRS_PLATEAU_TICKS) {
+            self->report.railed = false;
+        }
         set_clock(self, state->core.now);
         drain(self);
     }

@@ -14,6 +14,12 @@
 #define SURE_DOUBT_Q4 128
 /* Below this noise score a beat is clean enough to start a template. */
 #define QUIET_SCORE (-16)
+/* A drift to the rail takes at most this long, and ends this far out. */
+#define DRIFT_TICKS ((uint32_t)AFC_QRS_TICKS(400))
+#define FAR_UV 2000
+/* It moves the signal by this much within the half-width of a complex each way. */
+#define DRIFT_UV 300
+#define COMPLEX_TICKS ((uint32_t)AFC_QRS_TICKS(80))
 #define LONGEST_TICKS AFC_QRS_TICKS(3000)
 #define USUAL_TICKS AFC_QRS_TICKS(800)
 
@@ -157,6 +163,15 @@ static int32_t judge(afc_qrs_state *self, const afc_qrs_candidate *candidate, in
     return score - AFC_QRS_CAUTION * self->report.noise / AFC_QRS_MOST_NOISE;
 }
 
+/* Whether the candidate at this tick is part of a drift to the rail: the signal does not come
+ * back after it, and soon sticks or ends, at a limit or far from the baseline. */
+static bool is_drift(const afc_qrs_state *self, uint32_t tick) {
+    return self->filter.stuck >= AFC_QRS_DECIDE_AGE - DRIFT_TICKS &&
+           afc_qrs_abs(afc_qrs_at(self, tick + COMPLEX_TICKS) -
+                       afc_qrs_at(self, tick - COMPLEX_TICKS)) > DRIFT_UV &&
+           (self->report.railed || afc_qrs_abs(afc_qrs_at(self, tick + DRIFT_TICKS)) > FAR_UV);
+}
+
 void afc_qrs_decide(afc_qrs_state *self, const afc_qrs_candidate *candidate) {
     afc_qrs_rhythm *rhythm = &self->rhythm;
     /* The rhythm is forgotten after a long silence, so this difference is small. */
@@ -166,7 +181,7 @@ void afc_qrs_decide(afc_qrs_state *self, const afc_qrs_candidate *candidate) {
             : USUAL_TICKS;
     int32_t score = candidate->score, noise = INT8_MIN;
 
-    if (since < AFC_QRS_REFRACTORY ||
+    if (since < AFC_QRS_REFRACTORY || is_drift(self, candidate->tick) ||
         (score < HOPELESS_SCORE &&
          candidate->height + HOPELESS_HEIGHT < afc_qrs_whole(rhythm->level_q4))) {
         return;

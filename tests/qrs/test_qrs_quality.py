@@ -189,3 +189,16 @@ def test_wrong_units_are_warned_of(gain, said, caplog, monkeypatch):
     else:
         assert not caplog.text
         assert summary["qrs_amplitude_uv"] == pytest.approx(1450, rel=0.1)
+
+
+@pytest.mark.parametrize("drift_ms", [30, 100, 200, 300])
+@pytest.mark.parametrize("rail_uv", [-5000, 20_000])
+@pytest.mark.parametrize("railed_s", [0, 0.6, 2])
+def test_a_drift_to_the_rail_is_no_beat(drift_ms, rail_uv, railed_s):
+    recording = ecg("sinus:12")
+    signal, beats = signal_of(recording), recording.labels.beat_samples
+    for after_s in (0.25, 0.4, 0.55):
+        start = beats[8] + int(after_s * FS)
+        drift = np.linspace(signal[start], rail_uv, round(drift_ms * FS / 1000))
+        off = np.r_[signal[:start], drift, np.full(int(railed_s * FS), rail_uv), [LEAD_OFF] * 9]
+        assert mistakes(recorded(off, beats[:9])) == (0, 0)
