@@ -33,7 +33,7 @@ def timeline(analysis: Analysis) -> Picture:
     heights = [height for _, height in panels.values()]
     inches = 0.5 + 0.45 * sum(heights)
     with figures.drawing(10, inches) as figure:
-        margins = {"left": 0.075, "right": 0.98, "top": 1 - 0.1 / inches, "bottom": 0.3 / inches}
+        margins = {"left": 0.075, "right": 0.97, "top": 1 - 0.1 / inches, "bottom": 0.3 / inches}
         rows = figure.subplots(len(panels), sharex=True, height_ratios=heights, gridspec_kw=margins)
         for axes, (draw, _) in zip(rows, panels.values(), strict=True):
             draw(axes, analysis)
