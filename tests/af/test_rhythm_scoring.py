@@ -12,7 +12,8 @@ from afc.scoring.rhythm import EpisodeScorer, StripScorer, VerdictScorer
 from afc.scoring.tally import gross_figures
 
 FS = 10
-NAMED = replace(VERDICT, fields=(Field("detector", "", ("af",)), *VERDICT.fields[1:]))
+FIELDS = (Field("detector", "", ("af",)), *VERDICT.fields[1:])
+NAMED = replace(VERDICT, fields=FIELDS, producers=("af",))
 
 
 def case(seconds, rhythms, found=(), judged=None, unscored=(), strip=None):

@@ -185,8 +185,8 @@ def test_damaged_tables_are_refused():
 
 def test_ludb_records_set_aside(data):
     records = share(data, "ludb", set_aside=True)
-    total = afc.evaluate(records, detectors="waves", leads="ii,v2").total
-    assert total["waves"]["found"] >= 94
+    total = afc.evaluate(records, detectors="waves", leads="ii").total
+    assert total["waves"]["found"] >= 95
     for name, sd_ms in {"qrs_onset": 12, "qrs_end": 14, "t_onset": 35, "t_end": 25}.items():
         assert abs(total["waves"][f"{name}_mean_ms"]) <= 10
         assert total["waves"][f"{name}_sd_ms"] <= sd_ms
