@@ -9,7 +9,7 @@ from pathlib import Path
 import afc
 from afc.building.toolchain import find_compiler
 from afc.codegen.plan import make_plan
-from afc.detectors.qrs.recipe import LUDB_LEADS, beats_of_waves
+from afc.detectors.qrs.recipe import beats_of_waves
 from afc.plugins import BuildOptions, registry
 from afc.recordings import (
     ArraySignal,
@@ -20,7 +20,8 @@ from afc.recordings import (
     Span,
     find_recordings,
 )
-from afc.recordings.roles import DS1
+from afc.recordings.leads import STANDARD
+from afc.recordings.roles import DS1, is_set_aside
 from afc.running.analysis import analyse
 from afc.scoring.beats import BeatScorer
 from afc.verifying.cost import measure_cost
@@ -51,8 +52,8 @@ def _folder(path: Path) -> list[Recording]:
 def _ludb_leads(data: Path) -> Iterator[Recording]:
     """Each lead of the records set aside, scored from the first labelled beat to the last."""
     for source in find_recordings(data / "ludb"):
-        whole = afc.open_recording(source, ReadOptions(leads=LUDB_LEADS))
-        if int(whole.name) % 3 == 0 and not isinstance(whole.source, GivenBeats):
+        whole = afc.open_recording(source, ReadOptions(leads=STANDARD))
+        if is_set_aside(whole.name) and not isinstance(whole.source, GivenBeats):
             labels = beats_of_waves(whole)
             first, last = labels.beat_samples[0] - 75, labels.beat_samples[-1] + 75
             ends = (Span(0, first), Span(last, whole.length))

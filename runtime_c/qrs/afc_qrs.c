@@ -28,8 +28,8 @@ AFC_COMPACT static void drain(afc_qrs_state *self) {
  * very far or reached abruptly, which the rounded top of a wave is not. */
 static bool is_at_limit(const afc_qrs_state *self, uint32_t tick) {
     const int32_t value = afc_qrs_at(self, tick);
-    const int32_t distance = afc_qrs_abs(value);
-    const int32_t rise = distance - afc_qrs_abs(afc_qrs_at(self, tick - AFC_QRS_PLATEAU_TICKS - 2));
+    const int32_t distance = afc_abs(value);
+    const int32_t rise = distance - afc_abs(afc_qrs_at(self, tick - AFC_QRS_PLATEAU_TICKS - 2));
 
     return distance > 3000 ||
            (distance > 400 && rise > 100 &&

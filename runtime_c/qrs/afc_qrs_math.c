@@ -35,7 +35,7 @@ int32_t afc_qrs_log(int32_t value) {
 int32_t afc_qrs_vertex(int32_t before, int32_t middle, int32_t after) {
     const int32_t curve = 2 * middle - before - after;
 
-    return curve == 0 ? 0 : afc_qrs_clamp(8 * (after - before) / curve, -15, 15);
+    return curve == 0 ? 0 : afc_clamp(8 * (after - before) / curve, -15, 15);
 }
 
 void afc_qrs_narrow(const int32_t *values, int8_t *bytes, uint32_t count) {

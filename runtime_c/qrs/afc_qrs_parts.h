@@ -4,6 +4,7 @@
 #ifndef AFC_QRS_PARTS_H
 #define AFC_QRS_PARTS_H
 
+#include "afc_integers.h"
 #include "afc_qrs_sample.h"
 
 /* A constant duration in ticks. */
@@ -20,14 +21,6 @@
 
 /* The signal is on a plateau once it has not changed for this many ticks. */
 #define AFC_QRS_PLATEAU_TICKS 4u
-
-static inline int32_t afc_qrs_abs(int32_t value) {
-    return value < 0 ? -value : value;
-}
-
-static inline int32_t afc_qrs_clamp(int32_t value, int32_t low, int32_t high) {
-    return value < low ? low : value > high ? high : value;
-}
 
 /* The whole part of a Q4 number that is not negative. */
 static inline int32_t afc_qrs_whole(int32_t value_q4) {

@@ -25,7 +25,7 @@ afc_time afc_qrs_time(const afc_qrs_state *self, uint32_t tick, int32_t sixteent
                                ? (int32_t)(filter->tick_time - self->report.start)
                                : INT32_MAX;
 
-    return filter->tick_time - (uint32_t)afc_qrs_clamp(age, 0, oldest);
+    return filter->tick_time - (uint32_t)afc_clamp(age, 0, oldest);
 }
 
 /* The time of the R peak: the complex's main deflection, whichever way it points. */
@@ -58,10 +58,10 @@ static afc_time find_peak(afc_qrs_state *self, uint32_t tick) {
         report->downward = lean > 0;
     }
     report->lean += lean - report->lean / 8;
-    if (afc_qrs_abs(report->lean) > 96) {
+    if (afc_abs(report->lean) > 96) {
         report->downward = report->lean > 0;
     }
-    at = (afc_qrs_abs(lean) > 32 ? lean > 0 : report->downward) ? bottom : top;
+    at = (afc_abs(lean) > 32 ? lean > 0 : report->downward) ? bottom : top;
     /* Smoothing moves a lopsided peak, so undo some of it before interpolating. */
     for (i = 0; i < 3; i++) {
         sharp[i] = afc_qrs_at(self, at + i - 1) + afc_qrs_bend(self, at + i - 1, 1);
@@ -124,8 +124,7 @@ void afc_qrs_report_beat(afc_qrs_state *self, uint32_t tick) {
 void afc_qrs_report_noise(afc_qrs_state *self, uint32_t tick, int32_t score) {
     afc_qrs_report *report = &self->report;
 
-    report->noise =
-        afc_qrs_clamp(report->noise + afc_qrs_clamp(score, -8, 32), 0, AFC_QRS_MOST_NOISE);
+    report->noise = afc_clamp(report->noise + afc_clamp(score, -8, 32), 0, AFC_QRS_MOST_NOISE);
     if (report->noise >= NOISE_BEGINS) {
         report->noisy = true;
         settle(self, tick);

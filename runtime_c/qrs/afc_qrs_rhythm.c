@@ -37,7 +37,7 @@ static int32_t expected_interval(int32_t known) {
 AFC_COMPACT static int32_t deviation(int32_t interval, int32_t known) {
     const int32_t expected = expected_interval(known);
 
-    return afc_qrs_abs(interval - expected) * 96 / expected;
+    return afc_abs(interval - expected) * 96 / expected;
 }
 
 /* Move a running mean so many 128ths of the way to a value. */
@@ -86,7 +86,7 @@ static void look_back(const afc_qrs_state *self, const afc_qrs_candidate *candid
     values[3] = afc_qrs_prominence(self, height, candidate->tick, 11);
     values[4] = afc_qrs_prominence(self, height, self->filter.tick - 40, 13);
     /* Above half a millivolt, size is no evidence. */
-    values[5] = 2 * afc_qrs_clamp(height - 9 * AFC_QRS_OCTAVE, -64, 0);
+    values[5] = 2 * afc_clamp(height - 9 * AFC_QRS_OCTAVE, -64, 0);
     values[6] = 3 * (log_since - 96);
     values[7] = 3 * (log_since - afc_qrs_log(mean));
     values[8] = 2 * (height - afc_qrs_whole(self->filter.sway_q4)) - 32;
@@ -112,7 +112,7 @@ static void look_back(const afc_qrs_state *self, const afc_qrs_candidate *candid
 static void accept(afc_qrs_rhythm *rhythm, const afc_qrs_candidate *beat, int32_t since) {
     /* Doubtful beats teach little, so that noise does not draw the rhythm to its own. */
     const int32_t trust =
-        afc_qrs_clamp(beat->score < rhythm->score ? beat->score : rhythm->score, 2, 20);
+        afc_clamp(beat->score < rhythm->score ? beat->score : rhythm->score, 2, 20);
 
     if (rhythm->level_q4 == 0) {
         rhythm->level_q4 = 16 * beat->height;
@@ -167,9 +167,9 @@ static int32_t judge(afc_qrs_state *self, const afc_qrs_candidate *candidate, in
  * back after it, and soon sticks or ends, at a limit or far from the baseline. */
 static bool is_drift(const afc_qrs_state *self, uint32_t tick) {
     return self->filter.stuck >= AFC_QRS_DECIDE_AGE - DRIFT_TICKS &&
-           afc_qrs_abs(afc_qrs_at(self, tick + COMPLEX_TICKS) -
-                       afc_qrs_at(self, tick - COMPLEX_TICKS)) > DRIFT_UV &&
-           (self->report.railed || afc_qrs_abs(afc_qrs_at(self, tick + DRIFT_TICKS)) > FAR_UV);
+           afc_abs(afc_qrs_at(self, tick + COMPLEX_TICKS) -
+                   afc_qrs_at(self, tick - COMPLEX_TICKS)) > DRIFT_UV &&
+           (self->report.railed || afc_abs(afc_qrs_at(self, tick + DRIFT_TICKS)) > FAR_UV);
 }
 
 void afc_qrs_decide(afc_qrs_state *self, const afc_qrs_candidate *candidate) {
@@ -177,7 +177,7 @@ void afc_qrs_decide(afc_qrs_state *self, const afc_qrs_candidate *candidate) {
     /* The rhythm is forgotten after a long silence, so this difference is small. */
     const int32_t since =
         rhythm->level_q4 != 0
-            ? afc_qrs_clamp((int32_t)(candidate->tick - rhythm->tick), 0, LONGEST_TICKS)
+            ? afc_clamp((int32_t)(candidate->tick - rhythm->tick), 0, LONGEST_TICKS)
             : USUAL_TICKS;
     int32_t score = candidate->score, noise = INT8_MIN;
 
@@ -190,8 +190,8 @@ void afc_qrs_decide(afc_qrs_state *self, const afc_qrs_candidate *candidate) {
         score = judge(self, candidate, since, &noise);
         afc_qrs_report_noise(self, candidate->tick, noise);
     }
-    rhythm->doubt_q4 += 2 * afc_qrs_clamp(32 - afc_qrs_abs(candidate->score), 0, 32) -
-                        ((rhythm->doubt_q4 + 7) >> 3);
+    rhythm->doubt_q4 +=
+        2 * afc_clamp(32 - afc_abs(candidate->score), 0, 32) - ((rhythm->doubt_q4 + 7) >> 3);
     if (score >= 0) {
         accept(rhythm, candidate, since);
         afc_qrs_learn(self, candidate, noise < QUIET_SCORE && !self->report.noisy);

@@ -48,7 +48,7 @@ AFC_COMPACT static int32_t take_outline(const afc_qrs_state *self, uint32_t tick
         const int32_t white = 4 * next - 3 * slope;
 
         *values = 16 * earlier + sixteenths * (white - earlier);
-        size += afc_qrs_abs(*values);
+        size += afc_abs(*values);
         value += next;
         slope = next;
         earlier = white;
@@ -69,8 +69,8 @@ AFC_QRS_INLINE void take_waveform(const afc_qrs_state *self, uint32_t tick, int8
 
     for (i = 0; i < 2 * FLANK; i++) {
         /* Bounded by size, so that scaling cannot overflow. */
-        values[AFC_QRS_OUTLINE + i] = afc_qrs_clamp(
-            6 * (afc_qrs_at(self, at + FLANK_TICKS) - afc_qrs_at(self, at)), -size, size);
+        values[AFC_QRS_OUTLINE + i] =
+            afc_clamp(6 * (afc_qrs_at(self, at + FLANK_TICKS) - afc_qrs_at(self, at)), -size, size);
         at += i == FLANK - 1 ? FLANK_TICKS + 2 * FLANK_GAP : FLANK_TICKS;
     }
     for (i = 0; i < WAVEFORM; i++) {
@@ -81,7 +81,7 @@ AFC_QRS_INLINE void take_waveform(const afc_qrs_state *self, uint32_t tick, int8
 /* How unlike a template a candidate is, in outline and in height. */
 AFC_COMPACT static int32_t unlikeness(const afc_qrs_template *kind, int32_t distance,
                                       int32_t height) {
-    return afc_qrs_log(distance + 256) + 3 * afc_qrs_abs(height - kind->height) / 2 - 216;
+    return afc_qrs_log(distance + 256) + 3 * afc_abs(height - kind->height) / 2 - 216;
 }
 
 void afc_qrs_score(afc_qrs_state *self, afc_qrs_candidate *candidate) {
@@ -105,7 +105,7 @@ void afc_qrs_score(afc_qrs_state *self, afc_qrs_candidate *candidate) {
     values[6] = unlikeness(&self->templates[like], distances[like], height);
     values[7] = self->templates[like].weight / 2 - 48;
     values[8] = unlikeness(&self->templates[self->usual], distances[self->usual], height);
-    values[9] = afc_qrs_abs(values[0]) - 32;
+    values[9] = afc_abs(values[0]) - 32;
     afc_qrs_narrow(values, inputs + WAVEFORM, AFC_QRS_SHAPE_INPUTS - WAVEFORM);
     candidate->strangeness = inputs[WAVEFORM + 8];
 

@@ -92,8 +92,8 @@ AFC_COMPACT static int32_t find_candidates(afc_qrs_state *self, const int16_t *s
     int32_t found = 0;
 
     do {
-        const int32_t bend = afc_qrs_abs(2 * signal[-AFC_QRS_BEND_TICKS] - signal[0] -
-                                         signal[-2 * AFC_QRS_BEND_TICKS]);
+        const int32_t bend =
+            afc_abs(2 * signal[-AFC_QRS_BEND_TICKS] - signal[0] - signal[-2 * AFC_QRS_BEND_TICKS]);
         if (bend > peak && bend > last) {
             peak = bend;
             wait = PEAK_TICKS;
@@ -122,8 +122,7 @@ static void follow_background(afc_qrs_state *self, int32_t bends) {
     if (filter->padding == 0) {
         filter->activity = afc_qrs_log((int32_t)((uint32_t)bends / AFC_QRS_STEP_TICKS) + 2);
         if (step % 2 == 0) {
-            const int32_t sway =
-                afc_qrs_abs(afc_qrs_bend(self, filter->tick - SWAY_TICKS, SWAY_TICKS));
+            const int32_t sway = afc_abs(afc_qrs_bend(self, filter->tick - SWAY_TICKS, SWAY_TICKS));
             filter->sway_q4 +=
                 (16 * afc_qrs_log(sway + 8) - filter->sway_q4) / (steps < 30 ? steps / 2 + 1 : 16);
             /* The calm level falls quickly, and rises by an octave in about a minute. */

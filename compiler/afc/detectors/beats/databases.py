@@ -4,8 +4,7 @@ from pathlib import Path
 
 from afc.recordings import ReadOptions, Recording, open_recording
 from afc.recordings.leads import choose
-from afc.recordings.roles import DS1 as DS1
-from afc.recordings.roles import mitdb, share
+from afc.recordings.roles import DS1, mitdb, share
 from afc.recordings.wfdb_header import read_header
 
 

@@ -8,10 +8,9 @@ import numpy as np
 
 from afc.recordings import Labels, ReadOptions, Recording, find_recordings, open_recording
 from afc.recordings.labels import WAVE_POINTS
-from afc.recordings.roles import DS1
+from afc.recordings.leads import STANDARD
+from afc.recordings.roles import DS1, is_set_aside
 from afc.recordings.sources import Input
-
-LUDB_LEADS = ("I", "II", "III", "aVR", "aVL", "aVF", "V1", "V2", "V3", "V4", "V5", "V6")
 
 
 def recordings(data: Path) -> list[Recording]:
@@ -20,7 +19,7 @@ def recordings(data: Path) -> list[Recording]:
     chosen = [_read(data / "mitdb" / str(n)) for n in DS1 if n not in (118, 119)]
     chosen += [_read(source, "ECG1", "ECG2") for source in find_recordings(data / "svdb")]
     for source in find_recordings(data / "ludb"):
-        if int((recording := _read(source, *LUDB_LEADS)).name) % 3:
+        if not is_set_aside((recording := _read(source, *STANDARD)).name):
             chosen.append(replace(recording, read_labels=partial(beats_of_waves, recording)))
     noise = _read(data / "nstdb" / "em", "noise1", "noise2")
     return [*chosen, replace(noise, read_labels=partial(Labels, strip="~"))]
