@@ -87,9 +87,10 @@ def test_every_kernel_on_other_cores_and_compilers(core, cc, flags):
     assert len({name for name in kernels(library) if name.startswith("afc_nn_")}) >= 12
 
 
+@needs_tool("arm-none-eabi-gcc")
 def test_the_dsp_path_can_do_without_unaligned_access():
     library, inputs = network_library(every_kernel()), noise(every_kernel(), 2)
-    compiler = find_compiler(replace(registry.core("cortex-m4"), aligned_access=True))
+    compiler = find_compiler(replace(registry.core("cortex-m4"), aligned_access=True), "gcc")
     with pytest.raises(CheckError, match="unaligned"):
         trace_on_emulator(library, library.files, compiler, inputs)
     run = trace_on_emulator(library, library.files, compiler, inputs, ["-mno-unaligned-access"])

@@ -38,7 +38,11 @@ class Core:
     emulator: str = ""
     """Unicorn's name for the CPU model."""
     aligned_access: bool = False
-    """Whether an unaligned load or store faults."""
+    """Whether an unaligned load or store faults.
+
+    Set it only for ARMv6-M and RISC-V: with its accesses watched, Unicorn has computed Thumb-2
+    code wrongly.
+    """
 
     @property
     def is_host(self) -> bool:
