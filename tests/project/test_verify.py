@@ -95,7 +95,8 @@ def test_real_records_at_other_rates_leads_and_without_a_waveform(project, data)
     records = [data / "mitdb" / "201", data / "svdb" / "800", data / "afdb" / "04015"]
     result = afc.verify(project, records)
     assert result.passed and len(result.records) == 3
-    assert result.records[0].measured["accuracy"]["qrs"]["se"] > 97
+    assert result.records[0].measured["accuracy"]["qrs"]["se"] > 99
+    assert "qrs" not in result.records[2].measured["accuracy"]
 
 
 def test_what_is_not_a_project_is_refused(project, cli, tmp_path):

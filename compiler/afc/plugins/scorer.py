@@ -21,6 +21,8 @@ class Scorer(ABC):
     """The figures shown in a table."""
     rank_by: ClassVar[str | None] = None
     """The figure whose lowest values mark the worst records."""
+    floors: ClassVar[tuple[tuple[str, float], ...]] = ()
+    """Headline figures, each with the value under which `afc verify` fails."""
 
     @abstractmethod
     def count(self, recording: Recording, events: Events) -> Counts | None:

@@ -47,6 +47,8 @@ class BeatScorer(Scorer):
     name = "qrs"
     headline = ("se", "ppv", "missed", "false")
     rank_by = "f1"
+    # Low enough that a hard record passes, and a wrong lead, rate or unit does not.
+    floors = (("se", 80.0), ("ppv", 80.0))
 
     def count(self, recording: Recording, events: Events) -> Counts | None:
         reference = recording.labels.beat_samples

@@ -12,9 +12,6 @@ from afc.running.analysis import Analysis
 from afc.scoring.tally import gross_figures, scorers, tally
 from afc.verifying.result import Check, Verified
 
-FLOORS = {"qrs.se": 80.0, "qrs.ppv": 80.0}
-"""Low enough that a hard record passes, and a wrong lead, rate or unit does not."""
-
 
 def check_floors(plan: Plan, required: Mapping[str, float]) -> None:
     """Refuse a requirement on a figure that this build does not have."""
@@ -42,17 +39,17 @@ def check_accuracy(
     plan: Plan, recording: Recording, events: Events, required: Mapping[str, float]
 ) -> tuple[Check, dict[str, Figures]]:
     """Score the events, and hold each figure that the labels define to its floor."""
-    by_name = scorers(plan.names)
+    beats_given = isinstance(recording.source, GivenBeats)
+    by_name = scorers(s.name for s in plan.stages if not (beats_given and s.reads_signal))
     figures = gross_figures([tally(Analysis(recording, recording, plan, events))], by_name)
-    if isinstance(recording.source, GivenBeats):
-        figures.pop("qrs", None)  # the beats were given, not found
     values = {
         f"{name}.{key}": section[key]
         for name, section in figures.items()
         for key in by_name[name].headline
         if section[key] is not None
     }
-    floors = {name: floor for name, floor in (FLOORS | dict(required)).items() if name in values}
+    usual = {f"{name}.{key}": floor for name, s in by_name.items() for key, floor in s.floors}
+    floors = {name: floor for name, floor in (usual | dict(required)).items() if name in values}
     for name, floor in floors.items():
         if values[name] < floor:
             detail = f"{name} is {values[name]:.4g}, under its floor of {floor:g}"
