@@ -192,3 +192,15 @@ def test_ludb_records_set_aside(data):
         assert total["waves"][f"{name}_sd_ms"] <= sd_ms
     assert abs(total["st_durations"]["st_segment_error_percent"]) <= 6
     assert abs(total["st_durations"]["st_interval_error_percent"]) <= 6
+
+
+def test_a_second_lead_of_ludb_records_set_aside(data):
+    records = share(data, "ludb", set_aside=True)
+    total = afc.evaluate(records, detectors="waves", leads="ii,v2").total
+    assert total["waves"]["found"] >= 94
+    # With V2, paced beats put QRS onset over the 12 ms that lead II alone is held to.
+    for name, sd_ms in {"qrs_onset": 12.5, "qrs_end": 14, "t_onset": 35, "t_end": 25}.items():
+        assert abs(total["waves"][f"{name}_mean_ms"]) <= 10
+        assert total["waves"][f"{name}_sd_ms"] <= sd_ms
+    assert abs(total["st_durations"]["st_segment_error_percent"]) <= 6
+    assert abs(total["st_durations"]["st_interval_error_percent"]) <= 6
