@@ -66,7 +66,8 @@ def _unseen(data: Path, model: Model) -> Table:
     ]
     return Table(
         "The shipped classifier on one lead, behind afc's own QRS detector. Missed and false beats "
-        "count. De Chazal used two leads and given beats; OSEA has no S class.",
+        "count. De Chazal used two leads and given beats; OSEA has no S class. "
+        "`qrs` was trained on the svdb records that are set aside here.",
         ["Classifier", "Records", *_HEADER, "Q, %"],
         rows,
     )
